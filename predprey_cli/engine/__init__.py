@@ -1,0 +1,1 @@
+"""Kernels, schemes and ensembles: everything that advances a system in time."""

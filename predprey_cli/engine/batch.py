@@ -1,0 +1,148 @@
+"""The memory of some blocks of paths: set up, handed to a kernel, and read back."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..model.printing import Array
+from . import layout
+from .job import Ensemble, Failure, Job, log_density, logarithm
+from .kernel import Kernel, past_slot_size
+from .layout import WIDTH
+from .table import past_slots
+
+_REPORTED_FAILURES = 5
+
+
+def seed_words(seed: int, paths: Array, stream: int) -> Array:
+    """[word, path]: a stream's state and one word more, fixed by the seed and the path alone."""
+    blocks, position = np.unique(paths // WIDTH, return_inverse=True)
+    count = layout.STREAM_WORDS + 1
+    sequences = (np.random.SeedSequence(seed, spawn_key=(stream, int(b))) for b in blocks)
+    words = np.array([sequence.generate_state(count * WIDTH, np.uint64) for sequence in sequences])
+    return words.reshape(-1, count, WIDTH)[position, :, paths % WIDTH].T
+
+
+class Batch:
+    def __init__(self, job: Job, kernel: Kernel, paths: range, record: Array) -> None:
+        self.job, self.kernel, self.paths, self.record = job, kernel, paths, record
+        self.blocks = -(-len(paths) // WIDTH)
+        self.count = len(job.system.model.states)
+        self.widths = np.minimum(len(paths) - WIDTH * np.arange(self.blocks, dtype=np.int64), WIDTH)
+        self.index = np.minimum(paths.start + np.arange(self.blocks * WIDTH), paths.stop - 1)
+        self.work = np.zeros((self.blocks, kernel.tables.rows, WIDTH))
+        self.streams = np.zeros((self.blocks, kernel.streams, layout.STREAM_WORDS, WIDTH), np.uint64)
+        self.past = np.zeros((self.blocks, (past_slots(job) + 1) * past_slot_size(kernel)))
+        self.moments = np.zeros((self.blocks, len(job.saved_steps), self.count, 3))
+        steps = job.sample_steps(paths.start // WIDTH + np.arange(self.blocks))
+        self.sample_steps = np.pad(steps, ((0, 0), (0, 1)), constant_values=-1)
+        self.next_sample = np.zeros(self.blocks, np.int64)
+        self.samples = np.zeros((self.blocks, job.samples_per_path, self.count, WIDTH))
+        self._start()
+        self._seed()
+        self.begin_averages()
+
+    def rows(self, row: int) -> Array:
+        """One of the rows of every state, as a view [block, state, lane]."""
+        return self.work[:, row : self.count * layout.STATE_ROWS : layout.STATE_ROWS]
+
+    def _blocked(self, values: Array) -> Array:
+        return values.reshape(len(values), self.blocks, WIDTH).transpose(1, 0, 2)
+
+    def _by_path(self, blocked: Array) -> Array:
+        return blocked.transpose(1, 0, 2).reshape(self.count, -1)[:, : len(self.paths)]
+
+    def _coordinates(self) -> Array:
+        logged = self.kernel.logged
+        parts = self.rows(layout.LOG)[:, :logged], self.rows(layout.VALUE)[:, logged:]
+        return np.concatenate(parts, axis=1)
+
+    def _start(self) -> None:
+        job, species = self.job, len(self.job.system.model.species)
+        if job.starts is None:
+            values = np.repeat(job.system.start[:, None], len(self.index), axis=1)
+            logs = logarithm(values[:species])
+        else:
+            values = job.starts[:, self.index]
+            logs = values[:species].copy()
+            values[:species] = np.exp(logs)
+        self.rows(layout.VALUE)[:] = self._blocked(values)
+        self.rows(layout.LOG)[:, :species] = self._blocked(logs)
+        gone = self.rows(layout.VALUE)[:, :species] < job.threshold
+        self.rows(layout.FLOOR)[:] = -layout.LARGEST
+        self.rows(layout.FLOOR)[:, :species] = np.where(gone, 0.0, job.threshold)
+        self.rows(layout.GONE_AT)[:] = self.rows(layout.FAILED_AT)[:] = np.nan
+        self.rows(layout.GONE_AT)[:, :species][gone] = 0.0
+        for symbol, row in self.kernel.tables.own_rows.items():
+            self.work[:, row] = job.swept[symbol][self.index].reshape(-1, WIDTH)
+        self._record_start(values)
+
+    def _record_start(self, values: Array) -> None:
+        coordinates = self._coordinates()
+        self.record[0] = coordinates[: self.record.shape[1]]
+        self.moments[:, 0, :, 0] = self.widths[:, None]
+        self.moments[:, 0, :, 1] = self._blocked(values)[:, :, 0]
+        if remembered := self.kernel.remembered:
+            ring = self.past.reshape(self.blocks, past_slots(self.job) + 1, len(remembered), -1)
+            ring[:, 0, :, :WIDTH] = ring[:, -1, :, :WIDTH] = coordinates[:, remembered]
+
+    def _seed(self) -> None:
+        job = self.job
+        paths = self.index if job.streams is None else job.streams[self.index]
+        for stream in range(self.kernel.streams):
+            if stream == layout.BRIDGE_STREAM and not job.halved:
+                continue
+            words = self._blocked(seed_words(job.seed, paths, stream))
+            self.streams[:, stream] = words[:, :-1]
+            if stream >= layout.FIRST_JUMP_STREAM:
+                clock = self.kernel.tables.clock_rows[stream - layout.FIRST_JUMP_STREAM]
+                self.work[:, clock] = -np.log(((words[:, -1] >> np.uint64(12)) + 0.5) / 2**52)
+
+    def begin_averages(self) -> None:
+        self.rows(layout.REFERENCE)[:] = self.rows(layout.VALUE)
+        self.rows(layout.SUM)[:] = self.rows(layout.SQUARES)[:] = 0
+        self.first_logs = self._logs()
+
+    def _logs(self) -> Array:
+        logged = self.kernel.logged > 0
+        logs = log_density(self.rows(layout.LOG if logged else layout.VALUE), logged)
+        logs[:, len(self.job.system.model.species) :] = np.nan
+        return logs
+
+    def advance(self, kernel: Callable[..., None], table: Array, start: int, blocks: range) -> None:
+        memory = self.widths, self.work, self.streams, self.past
+        kept = self.moments, self.record, self.sample_steps, self.next_sample, self.samples
+        kernel(blocks.start, blocks.stop, *memory, table, start, self.job.halved, *kept)
+
+    def all_failed(self) -> bool:
+        return bool(np.isnan(self._by_path(self.rows(layout.FLOOR))[0]).all())
+
+    def collect(self, into: Ensemble) -> Array:
+        """Writes the per-path results, and returns the samples of the paths that lasted."""
+        window, mine = self.job.window, slice(self.paths.start, self.paths.stop)
+        failed_at = self._by_path(self.rows(layout.FAILED_AT))
+        failed = into.failed[mine] = np.isfinite(failed_at).any(axis=0)
+        with np.errstate(all="ignore"):
+            shift = self.rows(layout.SUM) / window
+            results = [
+                (into.time_mean, self.rows(layout.REFERENCE) + shift),
+                (into.time_variance, np.maximum(self.rows(layout.SQUARES) / window - shift**2, 0)),
+                (into.final, self.rows(layout.VALUE)),
+                (into.growth, (self._logs() - self.first_logs) / window),
+                (into.gone_at, self.rows(layout.GONE_AT)),
+            ]
+        for target, blocked in results:
+            target[:, mine] = np.where(failed, np.nan, self._by_path(blocked))
+        self._collect_failures(into, failed_at, np.flatnonzero(failed))
+        samples = self.samples.transpose(2, 1, 0, 3).reshape(self.count, -1, len(self.index))
+        return samples[:, :, : len(self.paths)].compress(~failed, axis=2).reshape(self.count, -1)
+
+    def _collect_failures(self, into: Ensemble, failed_at: Array, lanes: Array) -> None:
+        values = self._by_path(self.rows(layout.FAILED_VALUE))
+        for lane in lanes[: _REPORTED_FAILURES - len(into.failures)]:
+            i = int(np.nanargmin(failed_at[:, lane]))
+            time, value = float(failed_at[i, lane]), float(values[i, lane])
+            into.failures.append(Failure(self.paths[lane], time, i, value))
+        for lane in lanes[lanes < self.record.shape[1] * WIDTH]:
+            late = into.times >= np.nanmin(failed_at[:, lane])
+            self.record[late, lane // WIDTH, :, lane % WIDTH] = np.nan

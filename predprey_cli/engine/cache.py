@@ -1,0 +1,106 @@
+"""Compiled kernels on disk, each in a folder named by everything that it depends on."""
+
+import atexit
+import hashlib
+import importlib.util
+import os
+import platform
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from platformdirs import user_cache_dir
+
+from ..version import __version__
+
+_SIGNATURE = (
+    "void(intp, intp, int64[::1], float64[:, :, ::1], uint64[:, :, :, ::1], float64[:, ::1], "
+    "float64[:, ::1], int64, boolean, float64[:, :, :, ::1], float64[:, :, :, ::1], "
+    "int64[:, ::1], int64[::1], float64[:, :, :, ::1])"
+)
+_SEAL = "checksum"
+_loaded: dict[str, Callable[..., None]] = {}
+_loading = threading.Lock()
+
+
+def load_kernel(source: str) -> Callable[..., None]:
+    key = hashlib.sha256(_environment() + source.encode()).hexdigest()[:24]
+    with _loading:
+        if key not in _loaded:
+            _loaded[key] = _from_any_root(key, source)
+        return _loaded[key]
+
+
+@cache
+def _environment() -> bytes:
+    """numba's own cache does not notice a change in a function that a kernel calls."""
+    here = Path(__file__).parent
+    helpers = [path.read_bytes() for path in [here / "layout.py", *sorted(here.glob("lanes/*.py"))]]
+    versions = [__version__, sys.version, platform.machine(), version("numba"), version("llvmlite")]
+    return b"".join(helpers) + " ".join(versions).encode()
+
+
+def _roots() -> Iterator[Path]:
+    yield Path(os.environ.get("PREDPREY_CACHE") or user_cache_dir("predprey", appauthor=False))
+    yield _scratch()
+
+
+@cache
+def _scratch() -> Path:
+    """Private to this process: a shared temporary folder could hold anyone's code."""
+    folder = tempfile.mkdtemp(prefix="predprey-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+def _from_any_root(key: str, source: str) -> Callable[..., None]:
+    with suppress(OSError):
+        for root in _roots():
+            with suppress(OSError, NotImplementedError):
+                root.mkdir(parents=True, exist_ok=True)
+                with FileLock(root / f"{key}.lock"):
+                    return _from_folder(root.absolute() / key, source)
+    namespace: dict[str, Any] = {"CACHE": False}
+    exec(source, namespace)
+    return _compiled(namespace["advance"])
+
+
+def _from_folder(folder: Path, source: str) -> Callable[..., None]:
+    """A folder whose checksum is wrong or missing is damaged or unfinished: start it again."""
+    file, seal = folder / "kernel.py", folder / _SEAL
+    sealed = seal.read_bytes() if seal.is_file() else None
+    if sealed != _checksum(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(exist_ok=True)
+        file.write_text(source, encoding="utf-8")
+    spec = importlib.util.spec_from_file_location(f"predprey_kernel_{folder.name}", file)
+    assert spec is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    vars(module)["CACHE"] = True
+    exec(compile(source, file, "exec"), vars(module))
+    kernel = _compiled(module.advance)
+    if sealed != (checksum := _checksum(folder)):
+        seal.write_bytes(checksum)
+    return kernel
+
+
+def _compiled(dispatcher: Any) -> Callable[..., None]:
+    dispatcher.compile(_SIGNATURE)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def _checksum(folder: Path) -> bytes:
+    digest = hashlib.sha256()
+    for path in sorted(folder.rglob("*")):
+        if path.is_file() and path.name != _SEAL:
+            digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest().encode()

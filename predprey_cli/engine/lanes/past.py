@@ -1,0 +1,21 @@
+"""Delayed values, interpolated from a ring of past steps with weights that Python tabulated."""
+
+from ..layout import WIDTH
+from .primitives import Pointer, at, called, fma
+
+
+@called
+def recall_linear(ring: Pointer, lookup: Pointer, out: Pointer, lanes: int) -> None:
+    before, after = at(ring, int(lookup[0])), at(ring, int(lookup[1]))
+    a, b, history = lookup[2], lookup[3], lookup[6]
+    for j in range(lanes):
+        out[j] = fma(a, before[j], fma(b, after[j], history))
+
+
+@called
+def recall_cubic(ring: Pointer, lookup: Pointer, out: Pointer, lanes: int) -> None:
+    """Hermite's cubic through the two ends of a step and the slopes stored with the second."""
+    recall_linear(ring, lookup, out, lanes)
+    after, a, b = at(ring, int(lookup[1])), lookup[4], lookup[5]
+    for j in range(lanes):
+        out[j] += a * after[WIDTH + j] + b * after[2 * WIDTH + j]

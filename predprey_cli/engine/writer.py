@@ -1,0 +1,166 @@
+"""Writes the body of a kernel's loop over paths. Schemes say what a step is through it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+
+import sympy as sp
+
+from ..model.model import Model
+from ..model.printing import assignments, reciprocal
+from ..model.rarity import Logarithms
+from . import layout
+from .layout import WIDTH
+
+STEP = sp.Symbol("step size")
+ROOT_STEP = sp.Symbol("root of the step size")
+
+
+@dataclass
+class Tables:
+    """What a kernel expects of Python: rows of work, and columns of the table of steps."""
+
+    rows: int
+    columns: int = layout.FIXED_COLUMNS
+    # A stage is a place within the step: 0 its start, 1 its end.
+    coefficients: dict[tuple[sp.Expr, float], int] = field(default_factory=dict)
+    lookups: dict[tuple[int, float], tuple[int, int]] = field(default_factory=dict)
+    own_rows: dict[sp.Symbol, int] = field(default_factory=dict)  # swept parameters
+    clock_rows: list[int] = field(default_factory=list)
+    slope_rows: dict[int, int] = field(default_factory=dict)
+
+    def new_rows(self, number: int) -> int:
+        self.rows += number
+        return self.rows - number
+
+    def new_columns(self, number: int) -> int:
+        self.columns += number
+        return self.columns - number
+
+
+def state_row(i: int, row: int = layout.VALUE) -> int:
+    return i * layout.STATE_ROWS + row
+
+
+def cell(row: int) -> str:
+    return f"w[{row * WIDTH} + j]"
+
+
+class Writer:
+    """Whatever is the same for every path leaves the loop and becomes a coefficient, which
+    NumPy works out once a step. So no parameter value, seasonal or not, is in the source."""
+
+    def __init__(self, model: Model, logged: bool, swept: Sequence[sp.Symbol]) -> None:
+        self.model, self.logged = model, logged
+        self.tables = Tables(len(model.states) * layout.STATE_ROWS)
+        self.tables.own_rows = {symbol: self.tables.new_rows(1) for symbol in swept}
+        self.logs = {x: sp.Symbol(f"ln {x}") for x in model.densities} if logged else {}
+        self.rare = Logarithms(self.logs)
+        self.normals = [sp.Symbol(f"normal {k}") for k in range(len(model.motions + model.redrawn))]
+        self.pairs = (len(self.normals) + 1) // 2
+        self.normal_row = self.tables.new_rows(4 * self.pairs)
+        self.fresh: Iterator[str] = (f"v{i}" for i in count())
+        self.lines: list[str] = []
+        self.names: dict[sp.Symbol, str] = {}
+
+    @property
+    def increments(self) -> list[sp.Expr]:
+        return [ROOT_STEP * z for z in self.normals[: len(self.model.motions)]]
+
+    def redrawn(self, e: sp.Expr) -> sp.Expr:
+        """e with white noise added to the parameters that have it."""
+        noises = zip(self.model.redrawn, self.normals[len(self.model.motions) :], strict=True)
+        return e.xreplace({p: p + size * z / ROOT_STEP for (p, size), z in noises})
+
+    def is_logged(self, i: int) -> bool:
+        return self.logged and i < len(self.model.species)
+
+    def begin(self) -> None:
+        """Starts a loop body by reading the lane's state. LLVM drops what is not used."""
+        self.lines, self.names = [], {}
+        for i, x in enumerate(self.model.states):
+            self.bind(x, cell(state_row(i)), f"x{i}")
+            if self.is_logged(i):
+                self.bind(self.logs[x], cell(state_row(i, layout.LOG)), f"u{i}")
+        for k, z in enumerate(self.normals):
+            self.bind(z, cell(self.normal_row + k), f"z{k}")
+        for k, (symbol, row) in enumerate(self.tables.own_rows.items()):
+            self.bind(symbol, cell(row), f"p{k}")
+        self.look_back(0.0)
+
+    def look_back(self, stage: float) -> None:
+        """Gives the delayed states their values at a stage."""
+        tables = self.tables
+        for k, delay in enumerate(self.model.delays):
+            if (k, stage) not in tables.lookups:
+                place = tables.new_rows(1), tables.new_columns(layout.LOOKUP_COLUMNS)
+                tables.lookups[k, stage] = place
+            self.place(delay.symbol, cell(tables.lookups[k, stage][0]))
+
+    def place(self, symbol: sp.Symbol, coordinate: str) -> None:
+        """Sets a state from the coordinate that the scheme advances."""
+        if symbol in self.logs:
+            coordinate = f"exp({self.bind(self.logs[symbol], coordinate)})"
+        self.bind(symbol, coordinate)
+
+    def coordinate(self, i: int) -> str:
+        x = self.model.states[i]
+        return self.names[self.logs.get(x, x)]
+
+    def bind(self, symbol: sp.Symbol, code: str, name: str | None = None) -> str:
+        self.names[symbol] = self.let(code, name)
+        return self.names[symbol]
+
+    def let(self, code: str, name: str | None = None) -> str:
+        if name is None and code.isidentifier():
+            return code
+        name = name or next(self.fresh)
+        self.lines.append(f"{name} = {code}")
+        return name
+
+    def values(self, expressions: Sequence[sp.Expr], stage: float = 0.0) -> list[str]:
+        """Computes expressions in the lane, and returns the names that hold them."""
+        names = dict(self.names)
+        hoisted = [self._hoist(sp.S.One * e, stage, names) for e in expressions]
+        lines, results = assignments(hoisted, names, self.fresh)
+        self.lines += lines
+        return [self.let(code) for code in results]
+
+    def store(self, i: int, coordinate: str) -> None:
+        if self.is_logged(i):
+            coordinate = self.let(coordinate)
+            self.lines.append(f"{cell(state_row(i, layout.LOG))} = {coordinate}")
+        else:
+            self.lines.append(f"{cell(state_row(i))} = {coordinate}")
+
+    def store_slopes(self, i: int, first: str, last: str) -> None:
+        """Step times slope at both ends of the step, for cubic interpolation of the past."""
+        if any(delay.state == i for delay in self.model.delays):
+            row = self.tables.slope_rows[i] = self.tables.new_rows(2)
+            self.lines += [f"{cell(row)} = {first}", f"{cell(row + 1)} = {last}"]
+
+    def _hoist(self, e: sp.Expr, stage: float, names: dict[sp.Symbol, str]) -> sp.Expr:
+        if e.is_Number or e in self.names:
+            return e
+        if not e.free_symbols & self.names.keys():
+            return self._coefficient(e, stage, names)
+        args = list(e.args)
+        if e.is_Add or e.is_Mul:
+            shared = [arg for arg in args if not arg.free_symbols & self.names.keys()]
+            args = [e.func(*shared), *(arg for arg in args if arg not in shared)]
+        args = [self._hoist(arg, stage, names) for arg in args]
+        if e.is_Pow and e.exp.is_Integer and e.exp < 0:
+            return reciprocal(args[0]) ** -e.exp
+        return e.func(*args)
+
+    def _coefficient(self, e: sp.Expr, stage: float, names: dict[sp.Symbol, str]) -> sp.Symbol:
+        known = self.tables.coefficients
+        if (e, stage) not in known:
+            known[e, stage] = self.tables.new_columns(1)
+        symbol = sp.Symbol(f"column {known[e, stage]}")
+        names[symbol] = f"c{known[e, stage]}"
+        return symbol
+
+
+def dot(a: Sequence[sp.Expr], b: Sequence[sp.Expr]) -> sp.Expr:
+    return sp.Add(*(p * q for p, q in zip(a, b, strict=True)))

@@ -1,0 +1,1 @@
+"""Cases, claims and sweeps: puts the engine and the analyses to work."""

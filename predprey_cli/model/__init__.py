@@ -1,0 +1,1 @@
+"""The symbolic model, and the numbers that an experiment gives it."""

@@ -1,0 +1,132 @@
+"""From a model file to a `Model`."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from ..spec import limits, model_file
+from ..spec.functions import BUILT_IN, TIME, Function, delayed
+from ..spec.loading import require_known
+from ..spec.model_file import ModelFile
+from ..spec.parser import Scope, parse
+from ..spec.text import error_at
+from ..spec.tokens import spelled
+from .model import MARK, Delay, Jump, Mark, Model
+from .naming import substitute, written_out
+
+_LAWS = {name: sp.Function(name) for name in ("normal", "uniform")}
+
+
+def build_model(file: ModelFile) -> Model:
+    _check_names(file)
+    reader = _Reader(file)
+    drift = tuple(reader.read(file.drift[name]) for name in reader.states)
+    motions, diffusion = _diffusion(file, reader)
+    jumps = tuple(_jump(jump, reader) for jump in file.jumps)
+    return Model(
+        file=file,
+        species=symbols(file.species),
+        variables=symbols(file.variables),
+        parameters=symbols(file.all_parameters),
+        drift=drift,
+        motions=motions,
+        diffusion=diffusion,
+        stratonovich=file.calculus == "stratonovich",
+        jumps=jumps,
+        delays=tuple(reader.delays.values()),
+    )
+
+
+def symbols(names: dict) -> tuple[sp.Symbol, ...]:
+    return tuple(sp.Symbol(str(name)) for name in names)
+
+
+def scope_of(*groups: dict) -> dict[str, sp.Expr]:
+    return {symbol.name: symbol for group in groups for symbol in symbols(group)}
+
+
+def _check_names(file: ModelFile) -> None:
+    seen = {"t": "the time"}
+    for group in ("species", "variables", "parameters", "noise", "definitions", "quantities"):
+        for name in getattr(file, group):
+            if name in seen:
+                raise error_at(name, f"'{name}' is already {seen[name]}", "Rename it.")
+            seen[name] = f"a name under `{group}`"
+    states = file.species | file.variables
+    if not 0 < len(states) <= limits.STATES:
+        cause = f"a model needs between 1 and the limit of {limits.STATES} species and variables"
+        raise error_at(next(iter(file.drift), None), cause, "List them: species: {x: prey}")
+    require_known([*file.drift, *file.diffusion], states, "species or variable")
+    for name in states:
+        if name not in file.drift:
+            raise error_at(name, f"'{name}' has no equation", f"Add `{name}: ...` under `drift`.")
+
+
+class _Reader:
+    """Parses the equations, writing definitions out and naming each delayed state."""
+
+    def __init__(self, file: ModelFile) -> None:
+        self.states = list(file.species | file.variables)
+        self.parameters = set(symbols(file.all_parameters))
+        names = scope_of(file.species, file.variables, file.all_parameters, file.definitions)
+        self.scope = Scope(names | {"t": TIME}, self.states)
+        self.delays: dict[sp.Expr, Delay] = {}
+        typed = {names[name]: parse(text, self.scope) for name, text in file.definitions.items()}
+        self.definitions = written_out(typed, file.definitions)
+
+    def read(self, text: str, scope: Scope | None = None) -> sp.Expr:
+        expression = substitute(parse(text, scope or self.scope), self.definitions, text)
+        found = sorted(expression.atoms(delayed), key=str)
+        return expression.xreplace({term: self.delay(term, text).symbol for term in found})
+
+    def delay(self, term: sp.Expr, text: str) -> Delay:
+        state, lag = term.args
+        if not lag.free_symbols <= self.parameters:
+            cause = f"the delay of {state} is not constant"
+            raise error_at(text, cause, "A delay may depend on parameters only.")
+        symbol = sp.Symbol(f"{state}(t - ({lag}))" if lag.is_Add else f"{state}(t - {lag})")
+        return self.delays.setdefault(term, Delay(symbol, self.states.index(state.name), lag, text))
+
+
+def _diffusion(
+    file: ModelFile, reader: _Reader
+) -> tuple[tuple[str, ...], tuple[tuple[sp.Expr, ...], ...]]:
+    rows = []
+    for name in reader.states:
+        given = file.diffusion.get(name, {})
+        # The space keeps a state's own motion apart from any that the file names.
+        terms = given if isinstance(given, dict) else {f"W {name}": given}
+        rows.append({spelled(motion): reader.read(text) for motion, text in terms.items()})
+    motions = tuple(dict.fromkeys(motion for row in rows for motion in row))
+    return motions, tuple(tuple(row.get(m, sp.S.Zero) for m in motions) for row in rows)
+
+
+def _jump(jump: model_file.Jump, reader: _Reader) -> Jump:
+    require_known(jump.size, reader.states, "species or variable")
+    scope = replace(reader.scope, barred={"mark": "Give this jump a law, as mark: normal(0, 0.1)"})
+    if jump.mark is not None:
+        if "mark" in scope.names:
+            raise error_at(jump.mark, "'mark' is also a name in this model", "Rename the other.")
+        scope = replace(scope, names={**scope.names, "mark": MARK})
+    sizes = {name: reader.read(text, scope) for name, text in jump.size.items()}
+    for name, size in sizes.items():
+        if size.has(MARK) and not size.free_symbols <= reader.parameters | {MARK, TIME}:
+            remedy = "A size may depend on the mark or on the state, but not on both."
+            raise error_at(jump.size[name], "a random size depends on the state", remedy)
+    return Jump(
+        reader.read(jump.rate),
+        tuple(sizes.get(name, sp.S.Zero) for name in reader.states),
+        jump.compensated,
+        None if jump.mark is None else _mark(jump.mark, reader),
+    )
+
+
+def _mark(text: str, reader: _Reader) -> Mark:
+    laws = {name: Function(law, None, 2, 2) for name, law in _LAWS.items()}
+    names = {name: symbol for name, symbol in reader.scope.names.items() if name not in laws}
+    law = reader.read(text, Scope(names, functions=BUILT_IN | laws))
+    is_law = law.func in _LAWS.values() and not any(a.has(*_LAWS.values()) for a in law.args)
+    if not is_law or not law.free_symbols <= reader.parameters | {TIME}:
+        remedy = "Write normal(mean, sd) or uniform(a, b), with numbers or parameters."
+        raise error_at(text, "this is not the law of a mark", remedy)
+    return Mark(law.func.__name__, *law.args)

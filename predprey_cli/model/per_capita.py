@@ -1,0 +1,100 @@
+"""A species' equation as x*rate + source: the form that log-space schemes and invasion need."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from ..spec.functions import fmax
+from .printing import choose, evaluate
+
+# Below this density f(x)/x is taken as f'(x/2), which has no cancellation. Both the error
+# of that and the rounding above it are near 1e-11 for a response that bends at x = 1.
+_SMALL = 1e-5
+
+
+@dataclass(frozen=True)
+class PerCapita:
+    rate: sp.Expr
+    source: sp.Expr  # immigration, a delayed gain, a flow from another compartment
+    finite: bool = True  # False when the rate is infinite at x = 0, as for -sqrt(x)
+
+
+@lru_cache(maxsize=1024)
+def per_capita(f: sp.Expr, x: sp.Symbol) -> PerCapita:
+    if not f.has(x):
+        return PerCapita(sp.S.Zero, f)
+    if _order(f, x) >= 1:
+        return PerCapita(_divided(f, x), sp.S.Zero)
+    if f.is_Add:
+        parts = [per_capita(term, x) for term in f.args]
+        rate, source = sp.Add(*(p.rate for p in parts)), sp.Add(*(p.source for p in parts))
+        return PerCapita(rate, source, all(part.finite for part in parts))
+    if vanishes(f, x):
+        if not _has_root(f, x):
+            above = f.xreplace({x: fmax(x, _SMALL)}) / fmax(x, _SMALL)
+            return PerCapita(choose(x - _SMALL, above, f.diff(x).xreplace({x: x / 2})), sp.S.Zero)
+        if f.could_extract_minus_sign():
+            return PerCapita(f / x, sp.S.Zero, finite=False)
+    return _distributed(f, x)
+
+
+def _distributed(f: sp.Expr, x: sp.Symbol) -> PerCapita:
+    """D*(s - x) as D*s - D*x."""
+    sums = [factor for factor in sp.Mul.make_args(f) if factor.is_Add and factor.has(x)]
+    if len(sums) != 1:
+        return PerCapita(sp.S.Zero, f)
+    return per_capita(sp.Add(*(f / sums[0] * term for term in sums[0].args)), x)
+
+
+def is_proportional(f: sp.Expr, x: sp.Symbol) -> bool:
+    parts = per_capita(f, x)
+    return bool(parts.source == 0 and parts.finite)
+
+
+def factored(f: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """f/x, where x cancels from every term."""
+    return _divided(f, x) if f == 0 or _order(f, x) >= 1 else None
+
+
+def _order(f: sp.Expr, x: sp.Symbol) -> float:
+    """The power of x that plainly divides f."""
+    if f == x:
+        return 1
+    if f.is_Add:
+        return min(_order(term, x) for term in f.args)
+    if f.is_Mul:
+        return sum(_order(factor, x) for factor in f.args)
+    if f.is_Pow:
+        exponent = f.exp.as_coeff_Add()[0]  # a symbolic part is taken to be positive
+        return _order(f.base, x) * float(exponent)
+    return 0
+
+
+def _divided(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    if f.is_Add:
+        return sp.Add(*(_divided(term, x) for term in f.args))
+    factors = list(sp.Mul.make_args(f))
+    for i, factor in enumerate(factors):
+        if factor.is_Pow and factor.base == x and not factor.exp.is_Number:
+            if _order(factor, x) >= 1:
+                return sp.Mul(*factors[:i], x ** (factor.exp - 1), *factors[i + 1 :])
+        elif factor.is_Add and x not in factors and _order(factor, x) >= 1:
+            return sp.Mul(*factors[:i], _divided(factor, x), *factors[i + 1 :])
+    return f / x
+
+
+def _has_root(f: sp.Expr, x: sp.Symbol) -> bool:
+    return any(not p.exp.is_Integer and _order(p.base, x) > 0 for p in f.atoms(sp.Pow))
+
+
+def vanishes(f: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether f is 0 at x = 0, tried at many positive values of everything else."""
+    if f.is_Add and all(vanishes(term, x) for term in f.args):
+        return True
+    factors = [factor for factor in sp.Mul.make_args(f) if factor.has(x)]
+    others = sorted(f.free_symbols - {x}, key=str)
+    draws = np.exp(np.random.default_rng(0).uniform(-4, 3, (len(others), 256)))
+    values = evaluate([sp.Mul(*factors)], {x: 0.0, **dict(zip(others, draws, strict=True))})
+    return bool(f == 0 or not values.any())

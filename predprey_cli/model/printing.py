@@ -1,0 +1,127 @@
+"""SymPy expressions as Python source, for kernels and for NumPy.
+
+Symbols are printed under names that the caller chooses, and numbers through `float`, so
+no text that a user typed ever reaches generated code.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import count
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class reciprocal(sp.Function):
+    """1/x as a node of its own, so that 1/x and 1/x^2 share one division."""
+
+
+class choose(sp.Function):
+    """choose(c, a, b) is a where c >= 0 and b elsewhere."""
+
+
+NUMPY: dict[str, Any] = {
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt")},
+    **{"fabs": np.abs, "fmax": np.maximum, "fmin": np.minimum, "mod": np.mod, "where": np.where},
+    "power": np.float_power,
+    "step": lambda x: np.heaviside(x, 1.0),
+    # In conditions, where t is an array that spans one period.
+    "over_sup": np.max,
+    "over_inf": np.min,
+    "over_mean": np.mean,
+    "inf": np.inf,
+    "nan": np.nan,
+}
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+
+
+def source(expression: sp.Expr, names: Mapping[sp.Symbol, str], within: int = _SUM) -> str:
+    text, level = _print(expression, names)
+    return f"({text})" if level < within else text
+
+
+def _print(e: sp.Expr, names: Mapping[sp.Symbol, str]) -> tuple[str, int]:
+    if e.is_Symbol:
+        return names[e], _ATOM
+    if e.is_Atom:
+        value = float(e) if e.is_extended_real else float("nan")
+        return repr(value), _SUM if value < 0 else _ATOM
+    if e.is_Add:
+        terms = sorted((source(term, names) for term in e.args), key=lambda s: s[0] == "-")
+        return " + ".join(terms).replace("+ -", "- "), _SUM
+    if e.is_Mul:
+        if e.args[0].is_Number and e.args[0].is_negative:
+            rest = e.args[1:] if e.args[0] == -1 else (-e.args[0], *e.args[1:])
+            return "-" + "*".join(source(f, names, _PRODUCT) for f in rest), _SUM
+        return "*".join(source(factor, names, _POWER) for factor in e.args), _PRODUCT
+    if e.is_Pow:
+        return _print_power(e, names)
+    if isinstance(e, reciprocal):
+        return f"1.0/{source(e.args[0], names, _POWER)}", _PRODUCT
+    args = [source(arg, names) for arg in e.args]
+    if isinstance(e, choose):
+        return f"where({args[0]} >= 0.0, {args[1]}, {args[2]})", _ATOM
+    name = {"Abs": "fabs"}.get(type(e).__name__, type(e).__name__)
+    if name not in NUMPY:
+        raise ValueError(f"no numerical form of {name}")
+    return f"{name}({', '.join(args)})", _ATOM
+
+
+def _print_power(e: sp.Expr, names: Mapping[sp.Symbol, str]) -> tuple[str, int]:
+    base, exponent = e.args
+    twice = 2 * float(exponent) if exponent.is_Number else 0.5
+    if not twice.is_integer() or abs(twice) > 64:
+        return f"power({source(base, names)}, {source(exponent, names)})", _ATOM
+    is_root = twice % 2 == 1
+    text = f"sqrt({source(base, names)})" if is_root else source(base, names, _ATOM)
+    times = int(abs(twice if is_root else twice / 2))
+    text = text if times == 1 else f"{text}**{times}"
+    return (f"1.0/{text}", _PRODUCT) if twice < 0 else (text, _POWER)
+
+
+def assignments(
+    expressions: Sequence[sp.Expr], names: dict[sp.Symbol, str], fresh: Iterator[str]
+) -> tuple[list[str], list[str]]:
+    """Lines that compute the common subexpressions, then the source of each expression."""
+    placeholders = (sp.Symbol(f"shared {i}") for i in count())
+    shared, reduced = sp.cse(list(expressions), placeholders, order="none")
+    lines = []
+    for symbol, value in shared:
+        text = source(value, names)
+        names[symbol] = next(fresh)
+        lines.append(f"{names[symbol]} = {text}")
+    return lines, [source(e, names) for e in reduced]
+
+
+@lru_cache(maxsize=1024)
+def compiled(
+    arguments: tuple[sp.Symbol, ...], expressions: tuple[sp.Expr, ...]
+) -> Callable[..., tuple[Any, ...]]:
+    """A NumPy function of the arguments that returns one value an expression."""
+    names = {symbol: f"a{i}" for i, symbol in enumerate(arguments)}
+    header = f"def function({', '.join(names.values())}):"
+    lines, values = assignments(expressions, names, (f"v{i}" for i in count()))
+    body = [*lines, f"return ({''.join(value + ', ' for value in values)})"]
+    namespace = dict(NUMPY)
+    exec("\n    ".join([header, *body]), namespace)
+    return namespace["function"]
+
+
+def stacked(values: Sequence[Any], shape: tuple[int, ...]) -> Array:
+    """The values, constants included, along a new first axis."""
+    result = np.empty((len(values), *shape))
+    for i, value in enumerate(values):
+        result[i] = value
+    return result
+
+
+def evaluate(expressions: Sequence[sp.Expr], values: Mapping[sp.Symbol, Any]) -> Array:
+    """Expressions at values that broadcast together. What is undefined comes out as NaN."""
+    arrays = [np.asarray(value, dtype=float) for value in values.values()]
+    shape = np.broadcast_shapes(*{array.shape for array in arrays})
+    with np.errstate(all="ignore"):
+        return stacked(compiled(tuple(values), tuple(expressions))(*arrays), shape)

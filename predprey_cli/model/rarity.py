@@ -1,0 +1,82 @@
+"""Expressions that stay right when densities are too small for a float.
+
+A sum with a constant term, such as 1 + beta*x, is right even after x has underflowed to 0.
+Only a quotient such as x*y/(x^2 + m*y^2) needs care, and only there is any cost paid.
+"""
+
+from collections.abc import Collection, Mapping
+from functools import reduce
+
+import sympy as sp
+
+from ..spec.functions import fmax, fmin
+from .printing import choose
+
+_LARGEST_EXPONENT = 600
+
+
+class Logarithms:
+    """Rewrites expressions in densities so that they use the densities' logarithms."""
+
+    def __init__(self, logs: Mapping[sp.Symbol, sp.Expr]) -> None:
+        self.logs = logs
+
+    def scaled(self, e: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """m and s with e = m*exp(s), where m neither underflows nor overflows."""
+        if e in self.logs:
+            return sp.S.One, self.logs[e]
+        if not can_vanish(e, self.logs):
+            return self.safe(e), sp.S.Zero
+        if e.is_Pow:
+            m, s = self.scaled(e.base)
+            return m ** self.safe(e.exp), s * self.safe(e.exp)
+        parts = [self.scaled(arg) for arg in e.args]
+        if e.is_Mul:
+            return sp.Mul(*(m for m, _ in parts)), sp.Add(*(s for _, s in parts))
+        largest = reduce(fmax, dict.fromkeys(s for _, s in parts))
+        return sp.Add(*(m * sp.exp(s - largest) for m, s in parts)), largest
+
+    def safe(self, e: sp.Expr) -> sp.Expr:
+        """The same value, with no 0/0 and no log(0)."""
+        if e.is_Atom or not e.free_symbols & self.logs.keys():
+            return e
+        if any(self._is_delicate(factor) for factor in sp.Mul.make_args(e)):
+            m, s = self.scaled(e)
+            return m * sp.exp(fmin(s, _LARGEST_EXPONENT))
+        if isinstance(e, sp.log) and can_vanish(e.args[0], self.logs):
+            m, s = self.scaled(e.args[0])
+            return sp.log(m) + s
+        return e.func(*map(self.safe, e.args))
+
+    def _is_delicate(self, e: sp.Expr) -> bool:
+        is_plain = not e.is_Pow or (e.exp.is_Integer and e.exp > 0)
+        return not is_plain and can_vanish(e.base, self.logs)
+
+    def by_scale(self, e: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+        """The terms of e as (m, s), those of one scale together, and gains before losses."""
+        groups: dict[sp.Expr, sp.Expr] = {}
+        for m, s in map(self.scaled, sp.Add.make_args(e) if e != 0 else ()):
+            groups[s] = groups.get(s, 0) + m
+        pairs = [(m, s) for s, m in groups.items()]
+        return sorted(pairs, key=lambda pair: pair[0].could_extract_minus_sign())
+
+
+def can_vanish(e: sp.Expr, densities: Collection[sp.Symbol]) -> bool:
+    """Whether the size of e is a matter of how small the densities are."""
+    if e.is_Add:
+        return all(can_vanish(term, densities) for term in e.args)
+    if e.is_Mul:
+        return any(can_vanish(factor, densities) for factor in e.args)
+    return can_vanish(e.base, densities) if e.is_Pow else e in densities
+
+
+def guarded(e: sp.Expr, densities: Collection[sp.Symbol]) -> sp.Expr:
+    """For arithmetic on the densities themselves: 0/0 and 0*log(0) become 0."""
+    if e.is_Atom or isinstance(e, choose):
+        return e
+    args = [guarded(arg, densities) for arg in e.args]
+    if e.is_Pow and e.exp.is_Number and e.exp < 0 and can_vanish(e.base, densities):
+        args[0] += sp.Float(10.0 ** (-290 / max(1, float(-e.exp))))
+    if isinstance(e, sp.log) and can_vanish(e.args[0], densities):
+        args[0] += sp.Float(1e-300)
+    return e.func(*args)

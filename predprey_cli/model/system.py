@@ -1,0 +1,162 @@
+"""A model with values for its parameters and its initial state."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..spec.experiment_file import Settings
+from ..spec.functions import TIME
+from ..spec.parser import Scope, parse
+from .build import scope_of
+from .forcing import find_period, find_switches, time_parts
+from .marks import mean_over_marks
+from .model import Model
+from .naming import written_out
+from .printing import Array, evaluate
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    written: Model  # as in the file; `model` is the one to compute with
+    settings: Settings
+    typed: Mapping[sp.Symbol, sp.Expr]  # each parameter, in t and other parameters
+    initial: tuple[sp.Expr, ...]
+    history: Mapping[int, sp.Expr]
+
+    @cached_property
+    def texts(self) -> dict[str, str | None]:
+        given = self.settings.parameters
+        noises = {_intensity(name).name: p.white_noise for name, p in given.items()}
+        return {name: p.value for name, p in given.items()} | noises
+
+    @cached_property
+    def values(self) -> dict[sp.Symbol, sp.Expr]:
+        """Each parameter in t alone."""
+        return written_out(self.typed, self.texts)
+
+    @cached_property
+    def constants(self) -> dict[sp.Symbol, float]:
+        return {
+            name: float(value if value.is_Number else evaluate([value], {})[0])
+            for name, value in self.values.items()
+            if not value.has(TIME)
+        }
+
+    @cached_property
+    def zeros(self) -> dict[sp.Symbol, sp.Expr]:
+        return {name: sp.S.Zero for name, value in self.constants.items() if value == 0}
+
+    def at(self, t: Any = 0.0) -> dict[sp.Symbol, Any]:
+        """The values of t and of every parameter, ready for `evaluate`."""
+        varying = {k: v for k, v in self.values.items() if k not in self.constants}
+        rows = evaluate(list(varying.values()), {TIME: t})
+        known = self.constants | dict(zip(varying, rows, strict=True))
+        values = {TIME: t} | {name: known[name] for name in self.values}
+        means = self.written.mark_means.items()
+        return values | {name: mean_over_marks(of, mark, values) for name, (of, mark) in means}
+
+    def evaluate(self, expressions: Sequence[sp.Expr], t: Any = 0.0) -> Array:
+        return evaluate(expressions, self.at(t))
+
+    @cached_property
+    def model(self) -> Model:
+        """The equations with each delay of zero taken out."""
+        model = self.written
+        lags = self.evaluate([delay.lag for delay in model.delays])
+        pairs = zip(model.delays, lags, strict=True)
+        return model.substituted({d.symbol: model.states[d.state] for d, lag in pairs if lag == 0})
+
+    @cached_property
+    def lags(self) -> Array:
+        return self.evaluate([delay.lag for delay in self.model.delays])
+
+    @cached_property
+    def start(self) -> Array:
+        return self.evaluate(self.initial)
+
+    def is_zero(self, expression: sp.Expr) -> bool:
+        return bool(expression.xreplace(self.zeros) == 0)
+
+    @cached_property
+    def has_jumps(self) -> bool:
+        return any(not self.is_zero(j.rate * size) for j in self.model.jumps for size in j.sizes)
+
+    @cached_property
+    def has_noise(self) -> bool:
+        terms = [*(g for row in self.model.diffusion for g in row), *dict(self.model.redrawn).values()]
+        return self.has_jumps or not all(map(self.is_zero, terms))
+
+    @cached_property
+    def forcing(self) -> list[sp.Expr]:
+        """Everything in the equations that varies with t, as expressions in t alone."""
+        terms = [*self.written.expressions(), *dict(self.written.redrawn).values()]
+        if not any(e.has(TIME) for e in [*terms, *self.values.values()]):
+            return []
+        parts: set[sp.Expr] = set()
+        for term in terms:
+            parts |= time_parts(term.xreplace(self.values))
+        return sorted(parts, key=sp.default_sort_key)
+
+    @cached_property
+    def period(self) -> float | None:
+        return (self.settings.period or find_period(self.forcing)) if self.forcing else None
+
+    def switches(self, end: float, dt: float) -> Array:
+        return find_switches(self.forcing, end, dt)
+
+    def season(self, points: int = 4096) -> Array:
+        """Evenly spaced times that stand for the long run."""
+        if not self.forcing:
+            return np.zeros(1)
+        span = self.period or self.settings.time.end
+        return np.arange(points) * span / points
+
+    def without_noise(self) -> "System":
+        return replace(self, written=self.written.without_noise())
+
+    def with_values(self, values: Mapping[str, float]) -> "System":
+        given = {sp.Symbol(k): sp.Float(v, 17) if v else sp.S.Zero for k, v in values.items()}
+        return replace(self, typed={**self.typed, **given})
+
+    def in_terms_of(self, names: Sequence[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+        """The parameters that depend on `names`, written out with `names` left free."""
+        others = {name: value for name, value in self.typed.items() if name not in names}
+        dependent: dict[sp.Symbol, sp.Expr] = {}
+        while found := [k for k, v in others.items() if v.has(*names, *dependent)]:
+            dependent |= {name: others.pop(name) for name in found}
+        return written_out(dependent, self.texts)
+
+
+def _intensity(name: str) -> sp.Symbol:
+    return sp.Symbol(f"white noise of {name}")
+
+
+def build_system(model: Model, settings: Settings) -> System:
+    file = model.file
+    dynamic = file.species | file.variables | file.definitions
+    remedy = "Only numbers, t and parameters can stand here. Use `definitions` for the rest."
+    scope = Scope(scope_of(file.all_parameters) | {"t": TIME}, barred=dict.fromkeys(dynamic, remedy))
+    typed, redrawn = {}, []
+    for symbol in model.parameters:
+        given = settings.parameters[symbol.name]
+        typed[symbol] = parse(given.value or "", scope)
+        if given.white_noise is not None:
+            redrawn.append((symbol, _intensity(symbol.name)))
+            typed[_intensity(symbol.name)] = parse(given.white_noise, scope)
+    history = {model.names.index(k): parse(v, scope) for k, v in settings.history.items()}
+    initial = tuple(
+        parse(settings.initial[x.name], scope)
+        if x.name in settings.initial
+        else history.get(i, sp.Integer(x in model.species))
+        for i, x in enumerate(model.states)
+    )
+    system = System(replace(model, redrawn=tuple(redrawn)), settings, typed, initial, history)
+    if not redrawn:
+        return system
+    # A parameter that is defined through a redrawn one is redrawn with it.
+    through = system.in_terms_of([symbol for symbol, _ in redrawn])
+    return replace(system, written=system.written.substituted(through))

@@ -1,0 +1,1 @@
+"""Reading and checking what users type: YAML, schemas and expressions."""

@@ -1,0 +1,183 @@
+"""The schema of an experiment file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from ..errors import nearest
+from ..version import FORMAT
+from . import limits
+from .fields import (
+    Count,
+    Expression,
+    Flag,
+    Format,
+    Interval,
+    Name,
+    Named,
+    NonNegative,
+    OneOrMore,
+    Positive,
+    Section,
+    Whole,
+    Words,
+)
+from .model_file import ModelFile
+from .text import Place
+
+Verdict = Literal["reproduced", "differs", "undecided"]
+
+
+class Time(Section):
+    end: Positive = 100.0
+    dt: Positive = 0.01
+    burn_in: NonNegative = 0.0
+    """Time averages, growth rates and histograms start here."""
+    save_every: Positive | None = None
+    """The spacing of saved times; by default there are about 2,000."""
+    _place: Place | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _remember_place(cls, data: Any, handler: Any) -> "Time":
+        time = handler(data)
+        time._place = getattr(data, "place", None)
+        return time
+
+    @property
+    def place(self) -> Place | None:
+        return self._place
+
+
+class Output(Section):
+    paths: Count = 5
+    """How many paths go into trajectories.csv."""
+    band_paths: Count = 256
+    """How many paths the quantile bands rest on."""
+    bins: Annotated[Count, Field(le=2000)] = 60
+    histogram_samples: Count = 2**18
+
+
+class Override(Section):
+    """A parameter's value, and optionally its white noise."""
+
+    value: Expression | None = None
+    white_noise: Expression | None = None
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if data == {}:
+            raise ValueError("a value is missing")
+        return data if isinstance(data, dict) else {"value": data}
+
+
+class Settings(Section):
+    """What a case can override."""
+
+    label: Words | None = None
+    """The case's name in legends."""
+    parameter_set: Words | None = None
+    parameters: Named[Override] = {}
+    noise: Named[Override] = {}
+    initial: Named[Expression] = {}
+    history: Named[Expression] = {}
+    period: Positive | None = None
+    """The period of the seasons; found from sin, cos and mod where it can be."""
+    scheme: Words = "auto"
+    time: Time = Time.model_construct()
+    paths: Count | None = None
+    seed: Whole | None = None
+    extinction_threshold: Positive = 1e-6
+    output: Output = Output.model_construct()
+
+
+class Panel(Section):
+    type: Literal["time_series", "phase_plane", "histogram", "joint_histogram", "bifurcation"]
+    title: Words = ""
+    species: OneOrMore[Name] = []
+    """What is drawn; by default every species, or the first two in a plane."""
+    cases: OneOrMore[Words] = []
+    """By default every case, or the first in a joint histogram or bifurcation diagram."""
+    paths: Whole = 1
+    """How many sample paths are drawn."""
+    band: Flag = False
+    """Shade the central 90% of paths."""
+    deterministic: Flag = False
+    """Add the solution without noise."""
+    equilibrium: Flag = False
+    """Mark the coexistence equilibrium."""
+    log: Flag | None = None
+    """A logarithmic density axis; by default chosen from the data."""
+    window: Interval | None = None
+    """The span of time that is drawn."""
+    param: Name | None = None
+    """The parameter of a bifurcation diagram."""
+    range: Interval | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> "Panel":
+        if (self.type == "bifurcation") != (self.param is not None):
+            raise ValueError("a bifurcation panel needs `param`, and no other panel takes it")
+        return self
+
+
+class Figure(Section):
+    columns: Annotated[Count, Field(le=6)] | None = None
+    panels: Annotated[list[Panel], Field(max_length=limits.PANELS)] = []
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"panels": data} if isinstance(data, list) else data
+
+
+class Claim(Section):
+    """A number (`value` and `paper`) or a statement (`check`) from the source."""
+
+    id: Words
+    says: Words = ""
+    case: Words | None = None
+    """The case that its quantities refer to; by default the first."""
+    value: Expression | None = None
+    paper: Expression | None = None
+    """The number as it is printed: its last digit sets the tolerance."""
+    check: OneOrMore[Expression] = []
+    rests_on: Words | None = None
+    """A value that the source omits. The verdict is then `undecided`."""
+    expect: Verdict | None = None
+    """The verdict that `predprey reproduce` guards."""
+    note: Words = ""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Claim":
+        if [self.value is None, self.paper is None] != [bool(self.check)] * 2:
+            raise ValueError("a claim needs either `value` and `paper`, or `check`")
+        return self
+
+
+class Study(Settings):
+    """An experiment file, less its model."""
+
+    format: Format = FORMAT
+    name: Words = ""
+    title: Words = ""
+    caption: Words = ""
+    cases: Annotated[dict[Words, Settings], Field(max_length=limits.CASES)] = {}
+    figure: Figure = Figure.model_construct()
+    claims: list[Claim] = []
+    assumptions: OneOrMore[Words] = []
+    """What the source leaves unsaid, and what was chosen."""
+
+    @classmethod
+    def remedy(cls, key: str) -> str:
+        if key in Time.model_fields:
+            return f"Put it under `time`, as time.{key}."
+        if key in ModelFile.model_fields:
+            return f"`{key}` belongs to the model: indent it under `model:`."
+        return nearest(key, ExperimentFile.model_fields)
+
+
+class ExperimentFile(Study):
+    """An experiment: a model, its settings, a figure and claims."""
+
+    model: Words | ModelFile
+    """A catalogue name, a path relative to this file, or the model itself."""

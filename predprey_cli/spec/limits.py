@@ -1,0 +1,18 @@
+"""Limits on size, nesting and work. All lie far above real use; docs/files.md lists them."""
+
+FILE_BYTES = 1_000_000
+YAML_DEPTH = 30
+YAML_NODES = 100_000  # counted after aliases are expanded
+EXPRESSION_CHARACTERS = 10_000
+EXPRESSION_DEPTH = 40
+EXPANDED_NODES = 20_000  # of one expression, with its definitions written out
+EXPANDED_DEPTH = 80
+EXPONENT = 1000
+STATES = 200
+CASES = 200
+PANELS = 36
+STEPS = 10**10
+PATHS = 10**8
+PATH_STEPS = 10**14
+MEMORY_BYTES = 8 * 2**30
+SWEEP_POINTS = 1_000_000

@@ -1,0 +1,83 @@
+"""Values that remember where they were typed, so that any later error can point there."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Place:
+    """A position in a file, or the name of an option when `line` is 0."""
+
+    file: str
+    line: int = 0
+    column: int = 0
+    key: str = ""
+
+    def prefix(self, offset: int = 0) -> str:
+        return f"{self.file}:{self.line}:{self.column + offset}" if self.line else self.file
+
+
+class Text(str):
+    place: Place
+
+
+class Mapping(dict[str, Any]):
+    place: Place
+
+
+class Sequence(list[Any]):
+    place: Place
+
+
+def placed(value: Any, place: Place) -> Any:
+    """Plain Python data as the reader would have given it: text throughout, with a place."""
+    result: Any
+    if value is None or hasattr(value, "place"):
+        return value
+    if isinstance(value, dict):
+        result = Mapping({placed(k, place): placed(v, place) for k, v in value.items()})
+    elif isinstance(value, list | tuple):
+        result = Sequence(placed(item, place) for item in value)
+    else:
+        result = Text(str(value).lower() if isinstance(value, bool) else str(value))
+    result.place = place
+    return result
+
+
+def plain(value: Any) -> Any:
+    """The same data with no places, and numbers as numbers where that loses nothing."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    for kind in (int, float):
+        try:
+            if value[-1:].isdigit() and str(kind(value)) == value:
+                return kind(value)
+        except ValueError:
+            continue
+    return str(value)
+
+
+def error_at(
+    value: object, cause: str, remedy: str = "", span: tuple[int, int] | None = None
+) -> InputError:
+    """An error about `value`; `span` puts carets under that part of its text."""
+    place = value if isinstance(value, Place) else getattr(value, "place", None)
+    lines = [cause]
+    if place:
+        within = f" in {place.key}" if span and place.key else ""
+        lines = [f"{place.prefix(span[0] if span else 0)}: {cause}{within}"]
+    if span:
+        lines += excerpt(str(value), *span)
+    return InputError("\n".join([*lines, remedy] if remedy else lines))
+
+
+def excerpt(text: str, start: int, end: int) -> list[str]:
+    first = max(0, start - 60)
+    shown = "".join(c if c.isprintable() else " " for c in text[first : start + 60])
+    return ["    " + shown, "    " + " " * (start - first) + "^" * min(max(end - start, 1), 60)]
