@@ -76,6 +76,8 @@ class System:
 
     @cached_property
     def start(self) -> Array:
+        if all(value.is_Number for value in self.initial):
+            return np.array(self.initial, dtype=float)
         return self.evaluate(self.initial)
 
     def is_zero(self, expression: sp.Expr) -> bool:
@@ -121,6 +123,10 @@ class System:
     def with_values(self, values: Mapping[str, float]) -> "System":
         given = {sp.Symbol(k): sp.Float(v, 17) if v else sp.S.Zero for k, v in values.items()}
         return replace(self, typed={**self.typed, **given})
+
+    def starting_at(self, state: Array) -> "System":
+        """From another state, which is also its whole history."""
+        return replace(self, initial=tuple(map(sp.Float, state.tolist())), history={})
 
     def in_terms_of(self, names: Sequence[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
         """The parameters that depend on `names`, written out with `names` left free."""

@@ -1,0 +1,1 @@
+"""Equilibria, continuation, cycles, spectra and invasion rates."""
