@@ -105,7 +105,8 @@ class Curve:
             if new is None:
                 step /= 2
                 if step < 1e-10:
-                    return nodes, STUCK
+                    at_edge = np.abs(here.z[-self.boxed :] - 0.5).max() > 0.5 - 1e-6
+                    return nodes, EDGE if at_edge else STUCK
                 continue
             if len(nodes) > 8 and _passes(here, new, start):
                 return [*nodes, start], CLOSED

@@ -75,7 +75,7 @@ def _lookup(job: Job, kernel: Kernel, k: int, steps: Array, exact: Array, inside
         weights = [(1 - s) ** 2 * (1 + 2 * s), s**2 * (3 - 2 * s), s * (1 - s) ** 2, s**2 * (s - 1)]
     lookup = np.array([past % ring * size, (past + 1) % ring * size, *weights, 0 * s])
     lookup[:, early] = np.array([ring * size, ring * size, 1, 0, 0, 0, 0])[:, None]
-    if state in job.system.history and job.starts is None and early.any():
+    if state in job.system.history and early.any():
         history = job.system.evaluate([job.system.history[state]], inside[early] - lag)[0]
         lookup[2, early] = 0
         lookup[6, early] = logarithm(history) if state < kernel.logged else history

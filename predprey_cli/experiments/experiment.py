@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from ..analysis.conditions import Theorems
 from ..engine.job import Job
 from ..engine.schemes import Scheme, choose, features
 from ..model.build import build_model
@@ -17,12 +18,12 @@ from ..model.model import Model
 from ..model.system import System, build_system
 from ..spec import limits
 from ..spec.experiment_file import Settings, Study, Time
-from ..spec.loading import Target, load
+from ..spec.loading import Target, load, require_known
 from ..spec.text import Place, error_at, plain
 from ..version import FORMAT
 
 _SAVED_TIMES = 2000
-_NOISY_PATHS = 256
+NOISY_PATHS = 256
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Case:
     settings: Settings
     system: System
     scheme: Scheme
-    asked_scheme: str  # as typed, so perhaps `auto`
+    asked: Settings  # as typed, before the scheme, paths and seed were filled in
 
     @property
     def label(self) -> str:
@@ -80,6 +81,17 @@ class Experiment:
     def first(self) -> Case:
         return next(iter(self.cases.values()))
 
+    def case(self, name: str | None) -> Case:
+        require_known([name] if name is not None else [], self.cases, "case")
+        return self.first if name is None else self.cases[name]
+
+    def only(self, case: Case) -> "Experiment":
+        return replace(self, cases={case.name: case})
+
+    @cached_property
+    def theorems(self) -> Theorems:
+        return Theorems(self.model)
+
     @cached_property
     def model_hash(self) -> str:
         data = self.model.file.model_dump(mode="json", exclude_defaults=True)
@@ -122,10 +134,10 @@ def _case(name: str, model: Model, settings: Settings, drawn_seed: int, place: P
     complete = {
         "scheme": scheme.name,
         "time": settings.time.model_copy(update={"save_every": spacing}),
-        "paths": settings.paths or (_NOISY_PATHS if system.has_noise else 1),
+        "paths": settings.paths or (NOISY_PATHS if system.has_noise else 1),
         "seed": drawn_seed if settings.seed is None else settings.seed,
     }
-    case = Case(name, settings.model_copy(update=complete), system, scheme, settings.scheme)
+    case = Case(name, settings.model_copy(update=complete), system, scheme, settings)
     _check_size(case, place)
     return case
 

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..spec.functions import TIME, fabs, fmax, fmin, mod, step
 from .printing import Array, evaluate
 
+SWITCHING = (step, mod, fabs, fmax, fmin)
 _MOST_SWITCHES = 2_000_000
 _PIECE = 2**18
 
@@ -54,10 +55,9 @@ def find_switches(expressions: Iterable[sp.Expr], end: float, dt: float) -> Arra
     Inner functions come first, and the search for an outer one looks on both sides of
     their switches. That finds step(0.001 - mod(t, 1)), however much shorter than dt it is.
     """
-    kinds = (step, mod, fabs, fmax, fmin)
-    found = {f for e in expressions for f in e.atoms(*kinds) if f.has(TIME)}
+    found = {f for e in expressions for f in e.atoms(*SWITCHING) if f.has(TIME)}
     switches = np.empty(0)
-    for function in sorted(found, key=lambda f: (len(f.atoms(*kinds)), str(f))):
+    for function in sorted(found, key=lambda f: (len(f.atoms(*SWITCHING)), str(f))):
         known, pieces = switches, [switches]
         for start in np.arange(0, end, _PIECE * dt):
             stop = min(start + _PIECE * dt, end)

@@ -30,6 +30,7 @@ NUMPY: dict[str, Any] = {
     "power": np.float_power,
     "step": lambda x: np.heaviside(x, 1.0),
     # In conditions, where t is an array that spans one period.
+    "acos": np.arccos,
     "over_sup": np.max,
     "over_inf": np.min,
     "over_mean": np.mean,

@@ -1,7 +1,7 @@
 """A model with values for its parameters and its initial state."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import sympy as sp
 from ..spec.experiment_file import Settings
 from ..spec.functions import TIME
 from ..spec.parser import Scope, parse
+from ..spec.text import Place, placed
 from .build import scope_of
 from .forcing import find_period, find_switches, time_parts
 from .marks import mean_over_marks
@@ -26,12 +27,13 @@ class System:
     typed: Mapping[sp.Symbol, sp.Expr]  # each parameter, in t and other parameters
     initial: tuple[sp.Expr, ...]
     history: Mapping[int, sp.Expr]
+    origins: Mapping[str, str] = field(default_factory=dict)  # of values set since the file
 
     @cached_property
     def texts(self) -> dict[str, str | None]:
         given = self.settings.parameters
         noises = {_intensity(name).name: p.white_noise for name, p in given.items()}
-        return {name: p.value for name, p in given.items()} | noises
+        return {name: p.value for name, p in given.items()} | noises | dict(self.origins)
 
     @cached_property
     def values(self) -> dict[sp.Symbol, sp.Expr]:
@@ -88,9 +90,13 @@ class System:
         return any(not self.is_zero(j.rate * size) for j in self.model.jumps for size in j.sizes)
 
     @cached_property
+    def has_redrawn(self) -> bool:
+        return any(not self.is_zero(size) for _, size in self.model.redrawn)
+
+    @cached_property
     def has_noise(self) -> bool:
-        terms = [*(g for row in self.model.diffusion for g in row), *dict(self.model.redrawn).values()]
-        return self.has_jumps or not all(map(self.is_zero, terms))
+        white = any(not self.is_zero(g) for row in self.model.diffusion for g in row)
+        return white or self.has_jumps or self.has_redrawn
 
     @cached_property
     def forcing(self) -> list[sp.Expr]:
@@ -120,9 +126,11 @@ class System:
     def without_noise(self) -> "System":
         return replace(self, written=self.written.without_noise())
 
-    def with_values(self, values: Mapping[str, float]) -> "System":
+    def with_values(self, values: Mapping[str, float], option: str = "") -> "System":
+        """`option` is what errors about these values will point to."""
         given = {sp.Symbol(k): sp.Float(v, 17) if v else sp.S.Zero for k, v in values.items()}
-        return replace(self, typed={**self.typed, **given})
+        origins = {k: placed(v, Place(option)) for k, v in values.items() if option}
+        return replace(self, typed={**self.typed, **given}, origins={**self.origins, **origins})
 
     def starting_at(self, state: Array) -> "System":
         """From another state, which is also its whole history."""

@@ -27,7 +27,7 @@ def features(system: System, dt: float) -> set[str]:
             x in model.species and not (is_proportional(g, x) or vanishes(g, x)) for x, g in noises
         ),
         JUMPS: system.has_jumps,
-        REDRAWN: any(not system.is_zero(size) for _, size in model.redrawn),
+        REDRAWN: system.has_redrawn,
         DELAYS: bool(model.delays),
         SHORT_DELAYS: bool((system.lags < dt * (1 - 1e-9)).any()),
     }

@@ -1,0 +1,73 @@
+"""The exact stationary density of one species under white noise with constant parameters.
+
+With du = mu dt + s dW for u = ln x, the density of u is proportional to
+exp(integral of 2 mu/s^2)/s^2.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.printing import Array
+from .growth import Growth, Sample
+
+_LOWEST, _HIGHEST = -60.0, 40.0
+_POINTS = 4001
+
+
+@dataclass(frozen=True)
+class Density:
+    x: Array
+    density: Array  # of x
+    sample: Sample
+
+
+def has_exact_law(growth: Growth, i: int) -> bool:
+    """Whether species i, alone, is a diffusion in one dimension."""
+    system, model = growth.system, growth.model
+    own_past = [delay.symbol for delay in model.delays if delay.state == i]
+    alone = {x: 0 for x in model.densities if x != model.species[i] and x not in own_past}
+    return bool(
+        not (model.variables or system.forcing or system.has_redrawn)
+        and all(system.is_zero(jump.rate * jump.sizes[i]) for jump in model.jumps)
+        and not any(e.xreplace(alone).has(*own_past) for e in (model.drift[i], *model.diffusion[i]))
+        and growth.is_noisy([i], (i,))
+    )
+
+
+def stationary_density(growth: Growth, i: int) -> Density | None:
+    """None if the density cannot be normalised: the species dies out or grows without bound."""
+    u = np.linspace(_LOWEST, _HIGHEST, _POINTS)
+    logs, slopes = _log_density(growth, i, u)
+    if np.isnan(logs).any() or slopes[0] < 1e-9 or logs[-1] > -30:
+        return None
+    for _ in range(2):  # close in on the mass, which weak noise packs tightly
+        held = np.flatnonzero(logs > -50)
+        u = np.linspace(u[max(held[0] - 1, 0)], u[min(held[-1] + 1, _POINTS - 1)], _POINTS)
+        logs, slopes = _log_density(growth, i, u)
+    weights = np.exp(logs)
+    density = weights / (u[1] - u[0]) / np.exp(u)
+    if u[0] == _LOWEST:  # further down, the density of u is a plain exponential
+        weights[0] *= 0.5 + 1 / (slopes[0] * (u[1] - u[0]))
+    total = weights.sum()
+    return Density(np.exp(u), density / total, Sample(_states(growth, i, u), np.zeros(1), weights / total))
+
+
+def _states(growth: Growth, i: int, u: Array) -> Array:
+    x = np.full((growth.size, len(u)), 1e-130)
+    x[i] = np.exp(u)
+    return x
+
+
+def _log_density(growth: Growth, i: int, u: Array) -> tuple[Array, Array]:
+    """Relative to its peak, by Simpson's rule; and the integrand."""
+    x = _states(growth, i, np.linspace(u[0], u[-1], 2 * len(u) - 1))
+    mean, variance, source = growth.at(growth.parts[i], x, np.zeros(1))
+    with np.errstate(all="ignore"):
+        slopes = 2 * (mean + source / x[i]) / variance
+        steps = (slopes[:-2:2] + 4 * slopes[1::2] + slopes[2::2]) * (u[1] - u[0]) / 6
+        # Summed outwards from where it first turns: a huge end would drown the rest.
+        turn = int(np.argmax(steps < 0))
+        rising = -np.cumsum(steps[:turn][::-1])[::-1]
+        logs = np.concatenate([rising, [0], np.cumsum(steps[turn:])]) - np.log(variance[::2])
+        return logs - logs.max(), slopes

@@ -1,0 +1,74 @@
+"""The range over which a parameter is varied."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+
+from ..errors import InputError
+from ..model.checks import check_system
+from ..model.system import System
+from ..spec.fields import Interval, Section, validated
+from ..spec.loading import require_known
+from ..spec.text import Place, error_at, placed
+from ..spec.tokens import spelled
+
+Span = tuple[float, float]
+AskedSpan = str | Sequence[float] | None
+
+
+class _Asked(Section):
+    range: Interval
+
+
+def parameter_name(system: System, name: str, option: str) -> str:
+    known = placed(spelled(name), getattr(name, "place", Place(option)))
+    require_known([known], system.written.file.all_parameters, "parameter")
+    return known
+
+
+def choose_range(system: System, name: str, asked: AskedSpan, option: str) -> tuple[Span, str]:
+    """The range, and where it came from: given, the model, or chosen."""
+    if asked is not None:
+        low, high = validated(_Asked, placed({"range": asked}, Place(option))).range
+        for value in (low + 1e-9 * (high - low), high - 1e-9 * (high - low)):
+            check_system(system.with_values({name: value}, option))
+        return (low, high), "given"
+    scan = system.written.file.all_parameters[name].scan
+    now = float(np.mean(system.evaluate([sp.Symbol(name)], system.season())))
+    if scan:
+        return (min(scan[0], now), max(scan[1], now)), "model"
+    low, high = sorted((0.0, 4 * now or 1.0))
+    return (_last_valid(system, name, now, low), _last_valid(system, name, now, high)), "chosen"
+
+
+def _last_valid(system: System, name: str, good: float, wanted: float) -> float:
+    def is_valid(value: float) -> bool:
+        try:
+            check_system(system.with_values({name: value}))
+        except InputError:
+            return False
+        return True
+
+    if is_valid(wanted):
+        return wanted
+    for _ in range(10):
+        middle = (good + wanted) / 2
+        good, wanted = (middle, wanted) if is_valid(middle) else (good, middle)
+    return good
+
+
+def require_steady_drift(system: System, names: Sequence[str]) -> None:
+    """Continuation needs parameters that enter the drift, and a drift that does not vary."""
+    quiet = system.without_noise()
+    for name in names:
+        symbols = [sp.Symbol(name), *quiet.in_terms_of([sp.Symbol(name)])]
+        terms = [*quiet.written.drift, *(delay.lag for delay in quiet.written.delays)]
+        if not any(term.has(*symbols) for term in terms):
+            remedy = f"For the effect of noise, use `predprey analyze --threshold {name}` or `sweep`."
+            raise error_at(name, f"'{name}' does not enter the drift, so nothing bifurcates", remedy)
+    if quiet.with_values(dict.fromkeys(names, 1.2345)).forcing:
+        seasonal = [k.name for k in quiet.values if k not in quiet.constants and k.name not in names]
+        cause = f"a diagram needs equations that do not depend on t, as {', '.join(seasonal) or 'these'} do"
+        remedy = "Give them constant values with --set. `predprey analyze` finds seasonal orbits."
+        raise error_at(names[0], cause, remedy)

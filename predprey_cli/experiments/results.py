@@ -1,0 +1,159 @@
+"""Everything that can be computed about a case, each thing once and only when asked for."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..analysis.conditions import Values
+from ..analysis.diagram import Diagram, bifurcation_diagram
+from ..analysis.equilibria import Equilibrium, find_equilibria
+from ..analysis.field import Field
+from ..analysis.floquet import Cycle
+from ..analysis.laws import Boundary
+from ..analysis.orbits import attracting_cycles, seasonal_orbits
+from ..analysis.outcomes import Outcome, outcomes
+from ..analysis.resident import Density, has_exact_law, stationary_density
+from ..engine.ensemble import simulate
+from ..engine.job import Ensemble, Job
+from ..engine.schemes import choose, features
+from ..errors import ComputationError
+from ..model.printing import Array
+from .cautions import about_the_model, about_the_run, describe_failure
+from .experiment import Case, Experiment
+from .ranges import Span, choose_range, parameter_name, require_steady_drift
+from .statistics import Histogram, Statistics, bands, histogram, sampling_errors, statistics
+
+BAND_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+_NEGLIGIBLE = 1e-3  # a relative change that --check-step lets pass where there is no noise
+
+
+class CaseResults:
+    def __init__(self, experiment: Experiment, case: Case) -> None:
+        self.experiment, self.case, self.system = experiment, case, case.system
+        self.job = case.job()
+        self._histograms: dict[tuple[int, ...], Histogram] = {}
+        self._diagrams: dict[tuple[str, Span], Diagram] = {}
+
+    def _simulate(self, job: Job) -> Ensemble:
+        several = len(self.experiment.cases) > 1
+        result = simulate(job, f"Simulating {self.case.name}" if several else "Simulating")
+        if result.failed.all():
+            failure = describe_failure(job, result.failures[0])
+            raise ComputationError(f"case '{self.case.name}': every path failed. {failure}")
+        return result
+
+    @cached_property
+    def ensemble(self) -> Ensemble:
+        return self._simulate(self.job)
+
+    @cached_property
+    def counterpart(self) -> Ensemble | None:
+        """The solution without noise, or None if it fails."""
+        quiet = self.system.without_noise()
+        scheme = choose("auto", features(quiet, self.job.dt), in_lanes=True)
+        # At order 4, a step that is several times the noisy one is still the more accurate.
+        dt = max(self.job.dt, min(4 * self.job.dt, 0.01, *quiet.lags))
+        result = simulate(replace(self.job, system=quiet, scheme=scheme, dt=dt, paths=1, samples=0))
+        return None if result.failed.any() else result
+
+    @cached_property
+    def statistics(self) -> dict[str, Statistics]:
+        return statistics(self.job, self.ensemble, self.system.has_noise)
+
+    @cached_property
+    def errors(self) -> dict[str, Statistics]:
+        rows = enumerate(self.statistics.items())
+        return {name: sampling_errors(self.ensemble, i, row) for i, (name, row) in rows}
+
+    @cached_property
+    def bands(self) -> Array:
+        return bands(self.ensemble, BAND_LEVELS)
+
+    def histogram(self, *states: int) -> Histogram:
+        if states not in self._histograms:
+            samples = self.ensemble.samples[list(states)]
+            self._histograms[states] = histogram(samples, self.case.settings.output.bins)
+        return self._histograms[states]
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        return about_the_model(self.job) + about_the_run(self.job, self.ensemble)
+
+    @cached_property
+    def step_check(self) -> dict[str, dict[str, dict[str, float | bool]]]:
+        """How far each statistic moves at half the step, on the same noise."""
+        job = replace(self.job, halved=True, kept_paths=0, samples=0)
+        finer = statistics(job, self._simulate(job), self.system.has_noise)
+        return {
+            name: {key: _moved(row[key], finer[name][key], se, row) for key, se in self.errors[name].items()}
+            for name, row in self.statistics.items()
+        }
+
+    def exact_density(self, i: int) -> Density | None:
+        """The stationary density of species i, if the run has left it as the only resident."""
+        species = len(self.system.model.species)
+        others = np.delete(self.ensemble.time_mean[:species, ~self.ensemble.failed], i, axis=0)
+        if i >= species or (others.mean(axis=1) > 1e-3 * self.ensemble.samples[i].mean()).any():
+            return None
+        growth = self.boundary.growth
+        return stationary_density(growth, i) if has_exact_law(growth, i) else None
+
+    @cached_property
+    def field(self) -> Field:
+        return self.boundary.field
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        return Boundary(self.system, self.case.seed)
+
+    @cached_property
+    def outcomes(self) -> list[Outcome]:
+        return outcomes(self.boundary)
+
+    @cached_property
+    def equilibria(self) -> list[Equilibrium]:
+        """Without noise. A seasonal drift has none."""
+        return [] if self.field.system.forcing else find_equilibria(self.field)
+
+    @cached_property
+    def cycles(self) -> list[Cycle]:
+        """Without noise: the orbits of a seasonal model, or the cycles of an ordinary one."""
+        quiet = self.field.system
+        if self.field.delays or (quiet.forcing and not quiet.period):
+            return []
+        return seasonal_orbits(quiet) if quiet.forcing else attracting_cycles(self.field, self.equilibria)
+
+    @cached_property
+    def values(self) -> Values:
+        return Values(self.experiment.theorems, self.system)
+
+    def span(self, name: str, asked: Span | None) -> Span:
+        name = parameter_name(self.system, name, "param")
+        require_steady_drift(self.system, [name])
+        return choose_range(self.system, name, asked, f"{self.experiment.place.file}: range of {name}")[0]
+
+    def diagram(self, name: str, asked: Span | None = None, cycles: bool = True) -> Diagram:
+        span = self.span(name, asked)
+        if (name, span) in self._diagrams:
+            return self._diagrams[name, span]
+        diagram = bifurcation_diagram(self.system, {str(name): span}, cycles)
+        if cycles:
+            self._diagrams[name, span] = diagram
+        return diagram
+
+    def diagram_notes(self) -> list[str]:
+        return [note for diagram in self._diagrams.values() for note in diagram.notes]
+
+
+def _moved(value: float, finer: float, se: float, row: Statistics) -> dict[str, float | bool]:
+    allowed = se if se > 0 else _NEGLIGIBLE * abs(value) + 1e-7 * abs(row["mean"]) + 1e-9
+    change = finer - value
+    return {"value": value, "half_step": finer, "change": change, "se": se, "notable": abs(change) > allowed}
+
+
+Results = dict[str, CaseResults]
+
+
+def results_of(experiment: Experiment) -> Results:
+    return {name: CaseResults(experiment, case) for name, case in experiment.cases.items()}
