@@ -1,0 +1,51 @@
+"""Simulate, bifurcate and check population models written in YAML.
+
+The names in `__all__` are the whole public API. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import ComputationError, InputError
+from .progress import on_progress
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .api.experiment import Experiment
+    from .api.reproducing import reproduce
+    from .api.results import Result, RunResult, Simulation, TableResult
+    from .api.shipped import catalogue, schema, starter
+
+__all__ = [
+    "ComputationError",
+    "Experiment",
+    "InputError",
+    "Result",
+    "RunResult",
+    "Simulation",
+    "TableResult",
+    "__version__",
+    "catalogue",
+    "on_progress",
+    "reproduce",
+    "schema",
+    "starter",
+]
+
+# Imported on first use, so that `predprey --help` loads no numerical library.
+_HOMES = {
+    "Experiment": "experiment",
+    "reproduce": "reproducing",
+    **dict.fromkeys(("Result", "RunResult", "Simulation", "TableResult"), "results"),
+    **dict.fromkeys(("catalogue", "schema", "starter"), "shipped"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".api.{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -151,7 +151,7 @@ class Boundary:
             laws.append(replace(law, attracts=not own.unstable, state=x))
         return laws
 
-    def _probe(self, present: Community) -> Probe:
+    def probe(self, present: Community) -> Probe:
         return Probe(self.growth, self.field, present, self.landmarks, self.seed)
 
     def _completed(self, law: Law) -> Law:
@@ -159,15 +159,15 @@ class Boundary:
         missing = [i for i in self.growth.absent(law.present) if i not in law.rates]
         if not missing:
             return law
-        probe = self._probe(law.present)
+        probe = self.probe(law.present)
         ends = probe.coordinates(probe.starts[:, :1] if law.state is None else law.state[:, None])
         for i in missing:
-            block, time = self.growth.block(i, law.present) or [i], self._patience(law.present)
+            block, time = self.growth.block(i, law.present) or [i], self.patience(law.present)
             unknown = Rate.estimate(np.nan, np.nan, "not computed")
             law.rates[i] = probe.invade(i, block, ends, time)[0] if law.attracts else unknown
         return law
 
-    def _patience(self, present: Community) -> float:
+    def patience(self, present: Community) -> float:
         """How long residents take to leave, or to reach, the boundary of their face."""
         sample, times = self.growth.anywhere(present), [0.0]
         variances = self.growth.at(tuple(p[1] for p in self.growth.parts), sample.states, sample.times)
@@ -179,11 +179,11 @@ class Boundary:
         return max(times)
 
     def _simulated(self, present: Community, below: list[Law], certain: bool) -> list[Law]:
-        growth, probe = self.growth, self._probe(present)
+        growth, probe = self.growth, self.probe(present)
         noisy = growth.is_noisy([*present, *range(growth.species, growth.size)], present)
         laws = [] if noisy or self.field.system.forcing else self._equilibria(present)
         is_all = certain and not growth.absent(present)  # only boundedness is left to check
-        time, longest = 0.0 if is_all else self._patience(present), 0.0
+        time, longest = 0.0 if is_all else self.patience(present), 0.0
         while True:
             settled = probe.settle(time, noisy)
             ends = _elsewhere(settled, laws)
@@ -202,7 +202,7 @@ class Boundary:
         """Without noise, starts may reach several attractors: one law for each pattern of signs."""
         present, patterns = law.present, {}
         measured = {
-            i: probe.invade(i, self.growth.block(i, present) or [i], ends, self._patience(present))
+            i: probe.invade(i, self.growth.block(i, present) or [i], ends, self.patience(present))
             for i in self.growth.absent(present)
             if i not in law.rates
         }

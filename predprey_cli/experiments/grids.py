@@ -25,6 +25,11 @@ class Axis:
     values: tuple[float, ...]
     is_log: bool = False
 
+    @property
+    def middle(self) -> float:
+        """The value at which a figure shows an axis that it has no room for."""
+        return self.values[len(self.values) // 2]
+
 
 def read_axes(system: System, grid: Mapping[str, str | Sequence[float]]) -> list[Axis]:
     axes = [_axis(_name(system, name), values) for name, values in grid.items()]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.conditions import Values
 from ..analysis.diagram import Diagram, bifurcation_diagram
-from ..analysis.equilibria import Equilibrium, find_equilibria
+from ..analysis.equilibria import Equilibrium, coexistence, find_equilibria
 from ..analysis.field import Field
 from ..analysis.floquet import Cycle
 from ..analysis.laws import Boundary
@@ -115,6 +115,13 @@ class CaseResults:
     def equilibria(self) -> list[Equilibrium]:
         """Without noise. A seasonal drift has none."""
         return [] if self.field.system.forcing else find_equilibria(self.field)
+
+    @cached_property
+    def resting_state(self) -> Array | None:
+        """The coexistence equilibrium, or else a stable one."""
+        stable = (e for e in self.equilibria if e.spectrum.stability == "stable")
+        found = coexistence(self.equilibria, self.field.species) or next(stable, None)
+        return found.state if found else None
 
     @cached_property
     def cycles(self) -> list[Cycle]:

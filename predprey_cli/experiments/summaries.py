@@ -16,9 +16,11 @@ from ..analysis.threshold import Threshold
 from ..model.printing import Array
 from ..spec.parser import parse_number
 from ..version import FORMAT, __version__
+from .cautions import about_the_model
 from .claims import Judgement
 from .experiment import Case, Experiment
 from .results import CaseResults, Results
+from .sweep import Sweep
 
 Summary = dict[str, Any]
 
@@ -194,6 +196,30 @@ def _finding(finding: Finding) -> Summary:
 
 def threshold_summary(names: list[str], threshold: Threshold) -> Summary:
     return vars(threshold) | {"species": names[threshold.species]}
+
+
+def sweep_summary(experiment: Experiment, plan: Sweep, table: dict[str, Array], more: Summary) -> Summary:
+    failed, warnings = table["failed_paths"], about_the_model(plan.case.job(scheme=plan.scheme))
+    if failed.any():
+        first = ", ".join(f"{a.name} = {table[a.name][np.argmax(failed > 0)]:g}" for a in plan.axes)
+        cause = f"paths failed at {np.count_nonzero(failed)} points, first at {first}"
+        warnings.append(f"{cause}, and are left out there. `predprey run --set` at that point says why.")
+    extremes = {
+        name: {key: [f.reduce(table[f"{name}_{key}"]) for f in (np.fmin, np.fmax)] for key in ("mean", "extinct_fraction")}
+        for name in experiment.model.names
+    }
+    body = {
+        "case": plan.case.name,
+        "grid": {axis.name: axis.values for axis in plan.axes},
+        "points": len(plan.points),
+        "chunks": len(plan.chunks),
+        "failed_paths": failed.sum(),
+        "extremes": extremes,
+        "warnings": warnings,
+    }
+    found = summary("sweep", experiment, plan.case, body | more)
+    found["provenance"] |= {"scheme": plan.scheme.name, "paths": plan.paths}
+    return found
 
 
 def diagram_summary(names: list[str], diagram: Diagram) -> Summary:

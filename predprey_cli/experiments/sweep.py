@@ -25,7 +25,7 @@ from ..model.forcing import SWITCHING
 from ..model.model import MARK
 from ..model.printing import Array, evaluate
 from ..model.system import System
-from ..progress import on_progress, report
+from ..progress import report
 from ..spec import limits
 from ..spec.functions import TIME
 from ..spec.text import error_at
@@ -48,6 +48,10 @@ class Sweep:
         """[point, axis], with the last axis varying fastest."""
         grids = np.meshgrid(*(axis.values for axis in self.axes), indexing="ij")
         return np.stack(grids, axis=-1).reshape(-1, len(self.axes))
+
+    @cached_property
+    def drawn_axes(self) -> list[Axis]:
+        return [axis for axis in self.axes if len(axis.values) > 1][:2] or self.axes[:1]
 
     def system_at(self, point: Any) -> System:
         values = {axis.name: float(value) for axis, value in zip(self.axes, point, strict=True)}
@@ -160,17 +164,23 @@ class InvasionMap:
     axes: list[Array]
     rates: dict[tuple[Community, int], Array]
 
+    def zeros(self, residents: Community, i: int) -> Array:
+        """Along a single axis, by linear interpolation."""
+        x, rates = self.axes[0], np.clip(self.rates[residents, i], -1e9, 1e9)
+        k = np.flatnonzero(((rates[:-1] > 0) != (rates[1:] > 0)) & ~np.isnan(np.diff(rates)))
+        return x[k] + np.diff(x)[k] * rates[k] / (rates[k] - rates[k + 1])
+
 
 def invasion_map(sweep: Sweep) -> InvasionMap:
-    """Only rates with a closed form or a quadrature, and only for one axis or two."""
-    count = {1: 41, 2: 15}.get(len(sweep.axes), 0)
-    axes = [(np.geomspace if a.is_log else np.linspace)(a.values[0], a.values[-1], count) for a in sweep.axes]
+    """Only the rates that have a closed form or a quadrature."""
+    drawn, count = sweep.drawn_axes, 41 if len(sweep.drawn_axes) == 1 else 15
+    axes = [(np.geomspace if a.is_log else np.linspace)(a.values[0], a.values[-1], count) for a in drawn]
     rates: dict[tuple[Community, int], Array] = {}
     shape = tuple(map(len, axes))
     for done, index in enumerate(np.ndindex(shape)):
         report("Finding thresholds", done / math.prod(shape))
-        with on_progress(None):
-            boundary = Boundary(sweep.system_at([axis[k] for axis, k in zip(axes, index, strict=True)]), 0)
-            for key, value in ({} if beyond_theory(boundary) else boundary.exact_rates()).items():
-                rates.setdefault(key, np.full(shape, np.nan))[index] = value
+        values = {a.name: along[k] for a, along, k in zip(drawn, axes, index, strict=True)}
+        boundary = Boundary(sweep.system_at([values.get(a.name, a.middle) for a in sweep.axes]), 0)
+        for key, value in ({} if beyond_theory(boundary) else boundary.exact_rates()).items():
+            rates.setdefault(key, np.full(shape, np.nan))[index] = value
     return InvasionMap(axes, {key: r for key, r in rates.items() if (r > 0).any() and (r < 0).any()})

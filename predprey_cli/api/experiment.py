@@ -1,0 +1,108 @@
+"""The public face of an experiment."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..engine.ensemble import kernel_for, using_threads
+from ..engine.schemes import choose, features
+from ..errors import InputError
+from ..experiments.claims import read_claims
+from ..experiments.experiment import load_experiment
+from ..experiments.figures import panels_of
+from ..experiments.results import results_of
+from ..model.describe import latex_equations, text_equations
+from ..output.folder import folder_name
+from ..spec.loading import Target
+from . import analysing, running, sweeping
+from .results import Result, RunResult, TableResult
+
+Out = str | os.PathLike[str] | None
+Span = str | Sequence[float] | None
+
+
+def _path(out: Out) -> Path | None:
+    return None if out is None else Path(out)
+
+
+class Experiment:
+    """A model with its settings, read from a file, a shipped name or a dictionary.
+
+    `overrides` are those of `--set`, such as `{"f": 0.5, "time.end": 500, "seed": 1}`.
+    Each method writes its files into `out` if that is given, and none otherwise.
+    """
+
+    def __init__(
+        self, target: Target, overrides: Mapping[str, Any] | None = None, *, threads: int | None = None
+    ) -> None:
+        self._experiment, self._threads = load_experiment(target, overrides), threads
+
+    @property
+    def default_out(self) -> Path:
+        """Where the command line writes unless it is told otherwise."""
+        return "results" / folder_name(self._experiment.name)
+
+    def resolved(self) -> dict[str, Any]:
+        """The contents of resolved.yaml: the model and every default."""
+        return self._experiment.resolved()
+
+    def validate(self) -> None:
+        """Checks the figure, claims and conditions too; the rest was checked on reading."""
+        self._experiment.theorems.check()
+        read_claims(self._experiment)
+        panels_of(self._experiment, results_of(self._experiment))
+
+    def equations(self, *, latex: bool = False) -> str:
+        return (latex_equations if latex else text_equations)(self._experiment.model)
+
+    def kernel(self) -> str:
+        """The generated numba source for the first case. Its form may change in any release."""
+        case = self._experiment.first
+        needs = features(case.system, case.settings.time.dt)
+        scheme = case.scheme if case.scheme.write else choose("auto", needs, in_lanes=True)
+        return kernel_for(case.job(scheme=scheme)).source
+
+    def run(self, *, check_step: bool = False, out: Out = None, format: str = "png") -> RunResult:
+        """Simulates every case and judges the claims."""
+        with using_threads(self._threads):
+            return running.run(self._experiment, _path(out), format, check_step)
+
+    def analyze(self, *, threshold: str | None = None, range: Span = None, out: Out = None, format: str = "png") -> Result:
+        """Equilibria, invasion rates, outcomes and conditions, for every case."""
+        with using_threads(self._threads):
+            return analysing.analyze(self._experiment, threshold, range, _path(out), format)
+
+    def bifurcate(
+        self,
+        param: str,
+        range: Span = None,
+        param2: str | None = None,
+        range2: Span = None,
+        *,
+        case: str | None = None,
+        out: Out = None,
+        format: str = "png",
+    ) -> TableResult:
+        """The bifurcation diagram of one case, without its noise."""
+        if range2 is not None and param2 is None:
+            raise InputError("--range2: it is the range of --param2, which is missing")
+        asked = [(param, range)] + ([] if param2 is None else [(param2, range2)])
+        with using_threads(self._threads):
+            return analysing.bifurcate(self._experiment, self._experiment.case(case), asked, _path(out), format)
+
+    def sweep(
+        self,
+        grid: Mapping[str, str | Sequence[float]],
+        *,
+        case: str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        fresh: bool = False,
+        out: Out = None,
+        format: str = "png",
+    ) -> TableResult:
+        """An ensemble at each point of a grid, such as `{"sigma1": "0:2:41", "f": [0, 1]}`."""
+        chosen, where = self._experiment.case(case), sweeping.Where(workers, scheduler)
+        with using_threads(self._threads):
+            return sweeping.sweep(self._experiment, chosen, grid, where, _path(out), format, fresh)

@@ -1,0 +1,82 @@
+"""`reproduce`: shipped figures with their verdicts, and the gallery page."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .. import catalog
+from ..engine.ensemble import using_threads
+from ..errors import ComputationError, InputError
+from ..experiments.experiment import load_experiment
+from ..experiments.summaries import versions
+from ..output.folder import Writer, folder_name, prepare, publish, write_one
+from ..output.gallery import Entry, gallery
+from ..progress import on_progress, report
+from ..spec.loading import locate
+from ..version import FORMAT
+from .results import Result
+from .running import computed, draw
+
+_EXAMPLES = "examples/"
+
+
+def reproduce(
+    names: Sequence[str] = (),
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    format: str = "png",
+) -> Result:
+    """Runs shipped configs, folders of them, or files; by default every published figure.
+
+    A figure that fails does not stop the others. `summary["ok"]` is False if any failed, or if
+    a verdict is not the one that its claim expects.
+    """
+    targets, folder = _targets(names), None if out is None else Path(out)
+    if folder is not None:
+        prepare(folder, format)
+    figures, entries = [], []
+    for done, (name, target) in enumerate(targets.items()):
+        report("Reproducing", done / len(targets))
+        figure: dict[str, Any] = {"name": name, "error": None, "claims": [], "changed": [], "warnings": []}
+        try:
+            with on_progress(None), using_threads(threads):
+                entries.append(_one(figure, target, overrides, folder, format))
+        except Exception as problem:
+            expected = isinstance(problem, InputError | ComputationError)
+            figure["error"] = str(problem) if expected else f"{type(problem).__name__}: {problem}"
+            if isinstance(problem, InputError) and len(targets) == 1:
+                raise
+        figures.append(figure)
+    ok = not any(figure["error"] or figure["changed"] for figure in figures)
+    summary = {"format": FORMAT, "command": "reproduce", "provenance": {"versions": versions()}, "ok": ok, "figures": figures}
+    if folder is None:
+        return Result(summary=summary, files=[])
+    page: dict[str, Writer] = {}
+    if not names or not (folder / "README.md").exists():  # a few figures do not replace a whole page
+        page["README.md"] = lambda path: path.write_text(gallery(entries), encoding="utf-8", newline="\n")
+    return Result(summary=summary, files=[folder / e.image for e in entries] + publish(folder, summary, page, {}))
+
+
+def _targets(names: Sequence[str]) -> dict[str, str]:
+    shipped = catalog.configs()
+    found = {} if names else {name: name for name in shipped if not name.startswith(_EXAMPLES)}
+    for name in names:
+        folder = name.replace("\\", "/").removeprefix("configs/").rstrip("/") + "/"
+        members = {member: member for member in shipped if member.startswith(folder)}
+        found |= members or {locate(name)[1]: name}
+    return found
+
+
+def _one(figure: dict[str, Any], target: str, overrides: Mapping[str, Any] | None, out: Path | None, kind: str) -> Entry:
+    experiment = load_experiment(target, overrides)
+    summary, results, panels = computed(experiment)
+    figure |= {key: summary[key] for key in ("title", "provenance", "claims", "warnings")}
+    figure["changed"] = [c["id"] for c in summary["claims"] if c["expected"] not in (None, c["verdict"])]
+    image = f"{folder_name(figure['name']).as_posix()}.{kind}"
+    if out is not None:
+        write_one(out / image, partial(draw, experiment, results, panels, kind))
+    return Entry(experiment, target, image, summary["claims"])

@@ -1,0 +1,92 @@
+"""`sweep`: compute the chunks that are not yet stored, then write the table and the map."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from ..errors import InputError
+from ..experiments import cluster, summaries
+from ..experiments.experiment import Case, Experiment
+from ..experiments.grids import read_axes
+from ..experiments.sweep import Row, Sweep, invasion_map
+from ..model.printing import Array
+from ..output.chunks import ChunkStore
+from ..output.folder import Writer, prepare, publish
+from ..output.tables import write_csv
+from ..progress import report
+from .results import TableResult
+
+
+@dataclass(frozen=True)
+class Where:
+    workers: int | None
+    scheduler: str | None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and (self.scheduler is not None or not 1 <= self.workers <= 1024):
+            raise InputError("--workers: give a number from 1 to 1024, and no --scheduler with it")
+        if self.is_cluster:
+            cluster.require_dask()
+
+    @property
+    def is_cluster(self) -> bool:
+        return self.workers is not None or self.scheduler is not None
+
+
+def sweep(
+    experiment: Experiment,
+    case: Case,
+    grid: Mapping[str, str | Sequence[float]],
+    where: Where,
+    out: Path | None,
+    kind: str,
+    fresh: bool,
+) -> TableResult:
+    store = None if out is None else ChunkStore(out)
+    seed = store.stored_seed() if store and not fresh else None
+    if case.asked.seed is None and isinstance(seed, int):  # resume with the seed that was drawn
+        case = replace(case, settings=case.settings.model_copy(update={"seed": seed}))
+    plan = Sweep(case, read_axes(case.system, grid))
+    inputs, done = cluster.inputs_of(experiment, plan), {}
+    if out is not None and store:
+        prepare(out, kind, 600 * len(plan.points) * len(experiment.model.states))
+        if fresh:
+            store.discard()
+        done = store.open(inputs, len(plan.chunks))
+    resumed = len(done)
+    _compute(plan, inputs, where, done, store)
+    table = plan.table(done)
+    result = _finish(experiment, plan, table, {"resumed_chunks": resumed, "inputs": inputs["experiment"]}, out, kind)
+    if store:
+        store.discard()
+    return result
+
+
+def _compute(plan: Sweep, inputs: dict, where: Where, done: dict[int, list[Row]], store: ChunkStore | None) -> None:
+    missing = [k for k in range(len(plan.chunks)) if k not in done]
+    finished = cluster.run_here(plan, missing)
+    if where.is_cluster and missing:
+        finished = cluster.run_on_cluster(inputs, missing, where.workers, where.scheduler)
+    report("Sweeping", len(done) / len(plan.chunks))
+    for chunk, rows in finished:
+        done[chunk] = rows
+        if store:
+            store.keep(chunk, rows)
+        report("Sweeping", len(done) / len(plan.chunks))
+
+
+def _finish(
+    experiment: Experiment, plan: Sweep, table: dict[str, Array], more: dict, out: Path | None, kind: str
+) -> TableResult:
+    summary = summaries.sweep_summary(experiment, plan, table, more)
+    files = []
+    if out is not None:
+        from ..plots.figures import draw_sweep
+
+        data: dict[str, Writer] = {"sweep.csv": partial(write_csv, [list(table.items())])}
+        figure: dict[str, Writer] = {
+            f"sweep.{kind}": lambda path: draw_sweep(experiment, plan, table, invasion_map(plan), path, kind)
+        }
+        files = publish(out, summary, data, figure)
+    return TableResult(summary=summary, files=files, tables={"sweep": table})

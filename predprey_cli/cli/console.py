@@ -1,0 +1,102 @@
+"""Progress on standard error, and results on standard output."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+import predprey_cli as predprey
+
+Summary = dict[str, Any]
+_QUIET_SECONDS = 0.7  # shorter work shows no bar
+_STYLES = {
+    **dict.fromkeys(("reproduced", "persists", "stable", "holds"), "green"),
+    **dict.fromkeys(("differs", "dies out", "fails", "failed", "changed"), "red"),
+    **dict.fromkeys(("undecided", "depends on start"), "yellow"),
+}
+_ASCII = str.maketrans({"±": "+-", "…": "...", "é": "e", "ô": "o"})
+
+
+def _console() -> Console:
+    """Piped output is not squeezed into 80 columns."""
+    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120)
+
+
+def _text(value: object) -> Text:
+    is_unicode = "utf" in (sys.stdout.encoding or "").lower()
+    return Text(str(value) if is_unicode else str(value).translate(_ASCII), _STYLES.get(str(value), ""))
+
+
+def say(line: str = "", bold: bool = False) -> None:
+    _console().print(_text(line), style="bold" if bold else "", soft_wrap=True)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    if not rows:
+        return
+    shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for name in header:
+        shown.add_column(_text(name), overflow="fold")
+    for row in rows:
+        shown.add_row(*map(_text, row))
+    say()
+    _console().print(shown)
+
+
+def number(value: float | None, se: float | None = None, digits: int = 4) -> str:
+    return "-" if value is None else f"{value:.{digits}g}" + (f" ± {se:.2g}" if se else "")
+
+
+def state(values: dict[str, float], digits: int = 6) -> str:
+    return ", ".join(f"{name} = {number(value, digits=digits)}" for name, value in values.items())
+
+
+def range_line(name: str, span: Sequence[float], origin: str) -> str:
+    why = {"given": "", "model": " (the model's range)", "chosen": " (chosen, as the model gives none; see --range)"}
+    return f"{name} from {span[0]:g} to {span[1]:g}{why[origin]}"
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def finish(result: "predprey.Result", as_json: bool, show: Callable[[Summary], None]) -> None:
+    for warning in result.summary.get("warnings", []):
+        print(f"warning: {warning}", file=sys.stderr)
+    if as_json:
+        print_json(result.summary)
+        return
+    show(result.summary)
+    names = [file.name for file in result.files]
+    say(f"\nWrote {', '.join(names) if len(names) < 9 else f'{len(names)} files'} in {result.files[-1].parent}")
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """One bar, for whatever is under way."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task, began = bar.add_task("", total=1.0001), time.monotonic()
+
+    def update(description: str, fraction: float) -> None:
+        bar.update(task, description=description, completed=fraction)
+        if time.monotonic() - began > _QUIET_SECONDS:
+            bar.start()
+
+    try:
+        with predprey.on_progress(update):
+            yield
+    finally:
+        bar.stop()

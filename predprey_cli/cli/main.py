@@ -1,0 +1,85 @@
+"""The `predprey` command: its subcommands, and how errors become exit statuses."""
+
+import gc
+import os
+import sys
+import traceback
+from typing import Annotated
+
+import typer
+
+import predprey_cli as predprey
+
+from . import analyze, bifurcate, files, reproduce, run, show, sweep
+
+app = typer.Typer(
+    help="Simulate, bifurcate and check population models written in YAML.",
+    epilog="Example: predprey run fig7_extinction",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+_COMMANDS = {
+    "run": (run.run, "run fig7_extinction --set time.end=200"),
+    "analyze": (analyze.analyze, "analyze fear_holling2 --threshold sigma1"),
+    "bifurcate": (bifurcate.bifurcate, "bifurcate fear_holling2 --param f --range 0:6"),
+    "sweep": (sweep.sweep, "sweep fear_holling2 --grid sigma1=0:3:13 --grid sigma2=0:1:11"),
+    "reproduce": (reproduce.reproduce, "reproduce xue2023 fig7_extinction"),
+    "list": (show.list_shipped, "list"),
+    "show": (show.show, "show fear_holling2 --latex"),
+    "new": (files.new, "new my_model.yaml"),
+    "validate": (files.validate, "validate my_model.yaml"),
+    "schema": (files.schema, "schema > predprey.schema.json"),
+}
+for _name, (_command, _example) in _COMMANDS.items():
+    app.command(_name, epilog=f"Example: predprey {_example}")(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"predprey {predprey.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _set_up_process() -> None:
+    # The matrices here are small, and BLAS threads would only fight the kernel's.
+    for library in ("OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # Importing makes many objects and little garbage. Collecting less often saves a fifth of it.
+    gc.set_threshold(200_000, 20, 50)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+
+
+def main() -> None:
+    _set_up_process()
+    try:
+        app(prog_name="predprey")
+    except predprey.InputError as problem:
+        _fail(str(problem), 2)
+    except predprey.ComputationError as problem:
+        _fail(str(problem), 1)
+    except MemoryError:
+        _fail("out of memory\nLower `paths`, or raise time.save_every.", 1)
+    except Exception as problem:
+        remedy = "This is a fault in predprey. PREDPREY_DEBUG=1 shows where, for a report."
+        _fail(f"internal error: {type(problem).__name__}: {problem}\n{remedy}", 1)
+    finally:
+        gc.freeze()  # spares the interpreter a last, slow collection
+
+
+def _fail(message: str, status: int) -> None:
+    if os.environ.get("PREDPREY_DEBUG"):
+        traceback.print_exc()
+    print(message, file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,81 @@
+"""The figure of each command."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..analysis.diagram import Diagram
+from ..experiments.experiment import Experiment
+from ..experiments.residents import Resident
+from ..experiments.results import CaseResults, Results
+from ..experiments.sweep import InvasionMap, Sweep
+from ..model.printing import Array
+from ..spec.experiment_file import Panel
+from . import bifurcation, histograms, phase_plane, sweeps, time_series
+from .sheet import Key, Painter, draw_sheet
+from .style import colour, pretty, state_label
+
+PANELS = {
+    "time_series": time_series.paint,
+    "phase_plane": phase_plane.paint,
+    "histogram": histograms.paint,
+    "joint_histogram": histograms.paint_joint,
+    "bifurcation": bifurcation.paint,
+}
+_MOST_PANELS = 12
+
+
+def draw_run(experiment: Experiment, results: Results, panels: list[Panel], path: Path, kind: str) -> None:
+    painters = [partial(PANELS[panel.type], panel, results) for panel in panels]
+    draw_sheet(path, kind, experiment.title, painters, experiment.study.figure.columns)
+
+
+def draw_diagram(experiment: Experiment, diagram: Diagram, path: Path, kind: str) -> None:
+    model = experiment.model
+    painters: list[Painter] = [partial(bifurcation.paint_plane, diagram, model)]
+    if len(diagram.ranges) == 1:
+        states = range(min(len(model.states), _MOST_PANELS))
+        painters = [partial(bifurcation.paint_branches, diagram, model, i) for i in states]
+    names = " and ".join(map(pretty, diagram.ranges))
+    draw_sheet(path, kind, f"{model.file.title or experiment.name}: bifurcations in {names}", painters)
+
+
+def draw_sweep(
+    experiment: Experiment, sweep: Sweep, table: dict[str, Array], thresholds: InvasionMap, path: Path, kind: str
+) -> None:
+    paths = f", {sweep.paths} paths a point" * sweep.is_noisy
+    title = f"{experiment.title} (to t = {sweep.case.settings.time.end:g}{paths})"
+    draw_sheet(path, kind, title, sweeps.painters(sweep, table, thresholds), 2)
+
+
+def analysis_painters(results: Results, residents: list[Resident]) -> list[Painter]:
+    several = len(results) > 1
+    planar = [one for one in results.values() if one.field.size == 2 and len(one.equilibria) > 1]
+    painters: list[Painter] = [partial(_portrait, one, several) for one in planar]
+    return [*painters, *(partial(_resident, resident, several) for resident in residents)][:_MOST_PANELS]
+
+
+def _portrait(one: CaseResults, named: bool, ax: Axes) -> Key:
+    key, model = Key(f"{one.case.label}: " * named + "equilibria without noise"), one.system.model
+    states = np.array([e.state for e in one.equilibria] + [c.high for c in one.cycles])
+    sizes = np.abs(states).max(axis=0)
+    sizes[sizes == 0] = sizes.max()
+    ax.update_datalim([states.min(axis=0), states.max(axis=0) + 0.25 * sizes])
+    ax.autoscale_view()
+    phase_plane.add_skeleton(ax, key, one, [0, 1])
+    ax.set(xlabel=state_label(model, 0), ylabel=state_label(model, 1))
+    return key
+
+
+def _resident(resident: Resident, named: bool, ax: Axes) -> Key:
+    name, log = state_label(resident.case.system.model, resident.species), resident.histogram.geometric[0]
+    key = Key(f"{resident.case.label}: " * named + f"{name} alone")
+    histograms.add_histogram(ax, key, "simulated", resident.histogram, resident.exact, colour(resident.species), log)
+    histograms.finish(ax, name, log)
+    return key
+
+
+def draw_analysis(experiment: Experiment, painters: list[Painter], path: Path, kind: str) -> None:
+    draw_sheet(path, kind, experiment.title, painters)

@@ -1,0 +1,119 @@
+"""A sheet of lettered panels. Titles and legends lie above the axes, so they cover no data."""
+
+import math
+import textwrap
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from .style import RC
+
+# In inches.
+_WIDTH, _HEIGHT = 3.25, 2.2
+_LEFT, _RIGHT, _BOTTOM, _LINE = 0.78, 0.22, 0.56, 0.17
+_COLOUR_BAR = 0.8
+_CHARACTER = 0.064
+
+
+@dataclass
+class Key:
+    """What a panel says about itself."""
+
+    title: str = ""
+    entries: dict[str, Artist] = field(default_factory=dict)
+    scale: tuple[Any, str] | None = None  # a colour bar and its label
+
+    def line(self, label: str, **style: Any) -> None:
+        self.entries.setdefault(label, Line2D([], [], **style))
+
+    def patch(self, label: str, **style: Any) -> None:
+        self.entries.setdefault(label, Patch(linewidth=0, **style))
+
+    def columns(self, width: float) -> int:
+        sizes = [0.42 + _CHARACTER * len(label) for label in self.entries]
+        for count in range(len(sizes), 1, -1):
+            rows = math.ceil(len(sizes) / count)
+            if sum(max(sizes[k : k + rows]) for k in range(0, len(sizes), rows)) <= width + 0.3:
+                return math.ceil(len(sizes) / rows)
+        return 1
+
+    def rows(self, width: float) -> int:
+        return math.ceil(len(self.entries) / self.columns(width))
+
+
+Painter = Callable[[Axes], Key]
+
+
+def draw_sheet(path: Path, kind: str, title: str, painters: Sequence[Painter], columns: int | None = None) -> None:
+    columns = min(columns or (3 if len(painters) in (3, 9) else 2), len(painters))
+    # The user's matplotlibrc must not change a figure, and a missing glyph is no fault of theirs.
+    with matplotlib.style.context(["default", RC]), warnings.catch_warnings(action="ignore"):
+        figure = Figure()
+        axes = [figure.add_axes((0, 0, 1, 1)) for _ in painters]
+        keys = [paint(ax) for paint, ax in zip(painters, axes, strict=True)]
+        _arrange(figure, title, list(zip(axes, keys, strict=True)), columns)
+        undated = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+        figure.savefig(path, format=kind, dpi=150, metadata=undated[kind])
+
+
+def _wrapped(text: str, inches: float, size: float) -> list[str]:
+    return textwrap.wrap(text, int(inches / (size * _CHARACTER / 8)), max_lines=3, placeholder="…")
+
+
+def _arrange(figure: Figure, title: str, panels: list[tuple[Axes, Key]], columns: int) -> None:
+    """Fixed margins, since a layout engine would double the time that a figure takes."""
+    width, height = (5.2, 3.0 if len(panels) == 1 else _HEIGHT) if columns == 1 else (_WIDTH, _HEIGHT)
+    bars = [any(key.scale for _, key in panels[c::columns]) for c in range(columns)]
+    cells = [_LEFT + width + _RIGHT + _COLOUR_BAR * bar for bar in bars]
+    heading = _wrapped(title, sum(cells) - 0.5, 11.5)
+    letters = [f"({a}{b}) " for a in ("", "a") for b in ascii_lowercase] if len(panels) > 1 else [""]
+    titles = [_wrapped(letter + key.title, width + 0.3, 9) for letter, (_, key) in zip(letters, panels, strict=False)]
+    rows = [range(k, min(k + columns, len(panels))) for k in range(0, len(panels), columns)]
+    legends = [max(panels[k][1].rows(width) for k in row) * _LINE + 0.13 for row in rows]
+    headers = [legend + max(len(titles[k]) for k in row) * _LINE for legend, row in zip(legends, rows, strict=True)]
+    top = 0.2 + 0.2 * len(heading)
+    size = sum(cells), top + sum(headers) + len(rows) * (height + _BOTTOM)
+    figure.set_size_inches(size)
+
+    def place(left: float, down: float) -> tuple[float, float]:
+        return left / size[0], 1 - down / size[1]
+
+    figure.text(*place(size[0] / 2, 0.1), "\n".join(heading), ha="center", va="top", size=10.5, weight="bold")
+    for row, header in zip(rows, headers, strict=True):
+        for column, k in enumerate(row):
+            (ax, key), left, foot = panels[k], sum(cells[:column]) + _LEFT, top + header + height
+            ax.set_position((*place(left, foot), width / size[0], height / size[1]))
+            figure.text(*place(left, top), "\n".join(titles[k]), va="top")
+            _add_legend(ax, key, width, height)
+            if key.scale:
+                bar = figure.add_axes((*place(left + width + 0.1, foot), 0.11 / size[0], height / size[1]))
+                figure.colorbar(key.scale[0], bar, label=key.scale[1]).outline.set_linewidth(0.5)  # type: ignore[operator]
+        top += header + height + _BOTTOM
+
+
+def _add_legend(ax: Axes, key: Key, width: float, height: float) -> None:
+    if key.entries:
+        ax.legend(
+            list(key.entries.values()),
+            list(key.entries),
+            loc="lower left",
+            bbox_to_anchor=(0, 1 + 0.09 / height),
+            ncols=key.columns(width),
+            borderpad=0,
+            borderaxespad=0,
+            handlelength=1.7,
+            handletextpad=0.5,
+            columnspacing=1.1,
+            labelspacing=0.35,
+        )

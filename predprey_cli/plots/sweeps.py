@@ -1,0 +1,99 @@
+"""A sweep as curves over one axis, or as heat maps over two."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from ..analysis.faces import Community
+from ..experiments.grids import Axis
+from ..experiments.sweep import InvasionMap, Sweep
+from ..model.printing import Array
+from .axes import decades, label_decades
+from .sheet import Key, Painter
+from .style import DASHES, INK, colour, parameter_label, pretty, state_label
+
+_MOST_STATES = 6
+_SHOWN = {"extinct_fraction": "extinction probability", "mean": "mean"}
+
+
+def painters(sweep: Sweep, table: dict[str, Array], thresholds: InvasionMap) -> list[Painter]:
+    """Beyond the first two axes, the middle value of each is shown."""
+    model = sweep.case.system.model
+    paint = _curve if len(sweep.drawn_axes) == 1 else _heat_map
+    return [
+        partial(paint, sweep, table, thresholds, i, statistic)
+        for i in range(min(len(model.states), _MOST_STATES))
+        for statistic in _SHOWN
+        if i < len(model.species) or statistic == "mean"
+    ]
+
+
+def _slice(sweep: Sweep, column: Array) -> tuple[Array, str]:
+    held = [a for a in sweep.axes if a not in sweep.drawn_axes]
+    index = tuple(a.values.index(a.middle) if a in held else slice(None) for a in sweep.axes)
+    values = column.reshape([len(a.values) for a in sweep.axes])[index]
+    return values, "".join(f", {pretty(a.name)} = {a.middle:.4g}" for a in held)
+
+
+def _along(axis: Axis, values: object = None) -> Array:
+    values = np.array(axis.values if values is None else values)
+    return decades(values) if axis.is_log else values
+
+
+def _label(sweep: Sweep, residents: Community, i: int) -> str:
+    names = [pretty(name) for name in sweep.case.system.model.names]
+    return f"invasion rate of {names[i]}" + "".join(f" among {names[j]}" for j in residents) + " is 0"
+
+
+def _own(thresholds: InvasionMap, i: int) -> dict[Community, Array]:
+    """The thresholds of one species, without repeats."""
+    found: dict[Community, Array] = {}
+    for (residents, invader), rates in thresholds.rates.items():
+        if invader == i and not any(np.allclose(rates, other, equal_nan=True) for other in found.values()):
+            found[residents] = rates
+    return found
+
+
+def _name_axes(ax: Axes, sweep: Sweep) -> None:
+    for which, axis in zip("xy", sweep.drawn_axes, strict=False):
+        ax.set(**{f"{which}label": parameter_label(sweep.case.system.model, axis.name)})
+        if axis.is_log:
+            label_decades(ax, which)
+
+
+def _curve(sweep: Sweep, table: dict[str, Array], thresholds: InvasionMap, i: int, statistic: str, ax: Axes) -> Key:
+    model, axis = sweep.case.system.model, sweep.drawn_axes[0]
+    (values, held), (errors, _) = (_slice(sweep, table[f"{model.names[i]}_{statistic}{s}"]) for s in ("", "_se"))
+    key = Key(state_label(model, i) + held)
+    ax.plot(_along(axis), values, color=colour(i), marker="o", markersize=2.5)
+    if sweep.is_noisy:
+        ax.fill_between(_along(axis), values - 2 * errors, values + 2 * errors, color=colour(i), alpha=0.2, lw=0)
+        key.patch("±2 standard errors", color=colour(i), alpha=0.2)
+    for k, (residents, _) in enumerate(_own(thresholds, i).items()):
+        style = {"color": INK, "linestyle": DASHES[(k + 1) % len(DASHES)], "linewidth": 1}
+        for zero in thresholds.zeros(residents, i):
+            ax.axvline(float(_along(axis, zero)), **style)  # type: ignore[arg-type]
+        key.line(_label(sweep, residents, i), **style)
+    ax.set_ylabel(_SHOWN[statistic])
+    if statistic == "extinct_fraction":
+        ax.set_ylim(-0.03, 1.03)
+    _name_axes(ax, sweep)
+    return key
+
+
+def _heat_map(sweep: Sweep, table: dict[str, Array], thresholds: InvasionMap, i: int, statistic: str, ax: Axes) -> Key:
+    model, (across, up) = sweep.case.system.model, sweep.drawn_axes
+    values, held = _slice(sweep, table[f"{model.names[i]}_{statistic}"])
+    colours = {"cmap": "viridis"} if statistic == "mean" else {"cmap": "cividis", "vmin": 0, "vmax": 1}
+    mesh = ax.pcolormesh(_along(across), _along(up), values.T, shading="nearest", rasterized=True, **colours)  # type: ignore[arg-type]
+    key = Key(state_label(model, i) + held, scale=(mesh, _SHOWN[statistic]))
+    halo = [withStroke(linewidth=2.8, foreground="white")]
+    for k, (residents, rates) in enumerate(_own(thresholds, i).items()):
+        grid, dash = (_along(a, v) for a, v in zip((across, up), thresholds.axes, strict=True)), DASHES[k % len(DASHES)]
+        lines = ax.contour(*grid, np.clip(rates.T, -1e9, 1e9), [0], colors=INK, linewidths=1.2, linestyles=dash)
+        lines.set_path_effects(halo)  # type: ignore[arg-type]
+        key.line(_label(sweep, residents, i), color=INK, linestyle=dash)
+    _name_axes(ax, sweep)
+    return key
