@@ -1,7 +1,7 @@
 """A model's theorems, evaluated as they are printed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ import sympy as sp
 from ..model.build import scope_of
 from ..model.checks import COMPARE
 from ..model.model import Model
-from ..model.naming import in_order
+from ..model.naming import in_order, substitute
 from ..model.printing import Array, evaluate
 from ..model.system import System
 from ..spec.functions import BUILT_IN, TIME, Function
@@ -62,10 +62,10 @@ class Theorems:
         self.model, self.file = model, model.file
         functions = {name: Function(over) for name, over in _OVER_SEASONS.items()}
         functions |= {kind: Function(self._of_state(kind)) for kind in ("initial", "star")}
-        names = scope_of(self.file.species, self.file.variables, self.file.all_parameters, self.file.quantities)
-        barred = dict.fromkeys(self.file.definitions, "Define it again under `quantities`.")
+        file = self.file
+        names = scope_of(file.species, file.variables, file.all_parameters, file.definitions, file.quantities)
         functions |= BUILT_IN | {"acos": Function(sp.acos)}
-        self.scope = Scope(names | {"t": TIME}, functions=functions, barred=barred)
+        self.scope = Scope(names | {"t": TIME}, functions=functions)
 
     def _of_state(self, kind: str) -> Callable[[sp.Expr], sp.Expr]:
         def build(state: sp.Expr) -> sp.Expr:
@@ -79,6 +79,7 @@ class Theorems:
         return self._without_states(parse(text, self.scope), text)
 
     def _without_states(self, expression: sp.Expr, text: str) -> sp.Expr:
+        expression = substitute(expression, self.model.definitions, text)
         for state in self.model.states:
             if expression.has(state):
                 raise error_at(text, f"'{state}' has no one value", f"Write star({state}) or initial({state}).")
@@ -90,10 +91,11 @@ class Theorems:
         return {name: typed[name] for name in in_order(typed, self.file.quantities)}
 
     def requirements(self, condition: Condition) -> list[Comparison]:
-        found = [(c, text) for text in condition.requires for c in parse_comparisons(text, self.scope)]
-        for comparison, text in found:
-            self._without_states(sp.Tuple(comparison.left, comparison.right), text)
-        return [comparison for comparison, _ in found]
+        return [
+            replace(c, left=self._without_states(c.left, text), right=self._without_states(c.right, text))
+            for text in condition.requires
+            for c in parse_comparisons(text, self.scope)
+        ]
 
     def check(self) -> None:
         """Raises for any fault in the text."""

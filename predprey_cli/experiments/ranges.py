@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
+from ..analysis.field import Field
 from ..errors import InputError
 from ..model.checks import check_system
 from ..model.system import System
@@ -39,6 +40,9 @@ def choose_range(system: System, name: str, asked: AskedSpan, option: str) -> tu
     if scan:
         return (min(scan[0], now), max(scan[1], now)), "model"
     low, high = sorted((0.0, 4 * now or 1.0))
+    if name in system.written.file.noise:  # far enough for sigma^2/2 to outweigh any growth
+        x = np.where(system.start > 0, system.start, 1.0)
+        high = max(high, float(f"{2 * np.sqrt(np.nanmax(Field(system).magnitude(x) / x)):.1g}"))
     return (_last_valid(system, name, now, low), _last_valid(system, name, now, high)), "chosen"
 
 

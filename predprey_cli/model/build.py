@@ -25,6 +25,7 @@ def build_model(file: ModelFile) -> Model:
     jumps = tuple(_jump(jump, reader) for jump in file.jumps)
     return Model(
         file=file,
+        definitions=reader.definitions,
         species=symbols(file.species),
         variables=symbols(file.variables),
         parameters=symbols(file.all_parameters),

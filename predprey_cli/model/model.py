@@ -42,6 +42,7 @@ class Model:
     """
 
     file: ModelFile = field(compare=False)
+    definitions: Mapping[sp.Symbol, sp.Expr] = field(compare=False)  # already written into the rest
     species: tuple[sp.Symbol, ...]
     variables: tuple[sp.Symbol, ...]
     parameters: tuple[sp.Symbol, ...]

@@ -67,12 +67,17 @@ def paint_branches(
     levels = _levels(diagram, i)
     if log is None:
         inner = np.concatenate([b.states[:, i] for b in diagram.branches if i in b.present] or [[1.0]])
-        log = i < len(model.species) and levels.max() > 40 * np.median(inner[inner > 0]) * 0.75
-    across, up = (decades if is_log else np.asarray for is_log in (crowded, log))
+        log = i < len(model.species) and levels.max() > 30 * np.median(inner[inner > 0])
+    left = max(low, places[places > 0].min() / 5) if crowded else low
+    up: Scale = decades if log else np.asarray
+
+    def across(p: Array) -> Array:
+        return decades(np.maximum(p, left / 10)) if crowded else p
+
     _equilibria(ax, key, diagram, i, across, up)
     _cycles(ax, key, diagram, i, across, up)
     _envelopes(ax, key, diagram, i, across, up)
-    ax.set_xlim(*across(np.array([max(low, places[places > 0].min() / 5) if crowded else low, high])))
+    ax.set_xlim(*across(np.array([left, high])))
     top = float(up(levels.max())) if levels.max() > 0 or not log else 1.0
     bottom = max(float(up(levels[levels > 0].min(initial=np.inf))), top - 7) if log else min(levels.min(), 0)
     margin = 0.06 * (top - bottom) or 0.5
@@ -109,7 +114,7 @@ def _equilibria(ax: Axes, key: Key, diagram: Diagram, i: int, across: Scale, up:
             style = {"color": INK if bold else GREY, "linestyle": BY_STABILITY[kind], "linewidth": 1.5 if bold else 1}
             ax.plot(across(branch.p[run, 0]), up(branch.states[run, i]), zorder=3 + bold, **style)  # type: ignore[arg-type]
             if np.isfinite(up(branch.states[run, i])).any():
-                key.line(f"{kind} equilibrium" if bold else f"{kind}, on the boundary", **style)
+                key.line(kind if bold else f"boundary, {kind}", **style)
 
 
 def _cycles(ax: Axes, key: Key, diagram: Diagram, i: int, across: Scale, up: Scale) -> None:
@@ -118,7 +123,7 @@ def _cycles(ax: Axes, key: Key, diagram: Diagram, i: int, across: Scale, up: Sca
         for kind, run in _runs(family.segment_stability()):
             style = {"color": colour(i), "linestyle": BY_STABILITY[kind]}
             ax.plot(across(p[run]), np.column_stack([up(low[run]), up(high[run])]), **style)  # type: ignore[arg-type]
-            key.line(f"{kind} cycle (min, max)", **style)
+            key.line(f"{kind} cycle", **style)
             if kind == "stable":
                 ax.fill_between(across(p[run]), up(low[run]), up(high[run]), color=colour(i), alpha=0.12, lw=0)
 
@@ -146,9 +151,9 @@ def _mark(ax: Axes, key: Key, marks: list[tuple[str, Array, Array]]) -> None:
             continue
         style = {"marker": marker, "markersize": 5, "color": INK, "markerfacecolor": "#F0E442", "linestyle": ""}
         ax.plot(x, y, zorder=6, clip_on=False, markeredgewidth=0.8, **style)  # type: ignore[arg-type]
-        key.line(f"{short} {meaning}", markeredgewidth=0.8, **style)
+        key.line(f"{meaning} ({short})", markeredgewidth=0.8, **style)
         if all((np.abs(place - other) > [0.09, 0.06]).any() for other in labelled):
-            ax.annotate(short, (float(x), float(y)), (4, 4), textcoords="offset points", size=8, weight="bold", zorder=7)
+            ax.annotate(short, (float(x), float(y)), (5, 5), textcoords="offset points", size=8, weight="bold", zorder=7)
             labelled.append(place)
 
 

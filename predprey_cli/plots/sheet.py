@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import AutoLocator, MaxNLocator
 
 from .style import RC
 
@@ -23,7 +24,7 @@ from .style import RC
 _WIDTH, _HEIGHT = 3.25, 2.2
 _LEFT, _RIGHT, _BOTTOM, _LINE = 0.78, 0.22, 0.56, 0.17
 _COLOUR_BAR = 0.8
-_CHARACTER = 0.064
+_CHARACTER = 0.061
 
 
 @dataclass
@@ -77,11 +78,11 @@ def _arrange(figure: Figure, title: str, panels: list[tuple[Axes, Key]], columns
     bars = [any(key.scale for _, key in panels[c::columns]) for c in range(columns)]
     cells = [_LEFT + width + _RIGHT + _COLOUR_BAR * bar for bar in bars]
     heading = _wrapped(title, sum(cells) - 0.5, 11.5)
-    letters = [f"({a}{b}) " for a in ("", "a") for b in ascii_lowercase] if len(panels) > 1 else [""]
-    titles = [_wrapped(letter + key.title, width + 0.3, 9) for letter, (_, key) in zip(letters, panels, strict=False)]
+    letters = [f"({a}{b})" for a in ("", "a") for b in ascii_lowercase] if len(panels) > 1 else [""]
+    titles = [_wrapped(key.title, width + 0.2, 9) for _, key in panels]
     rows = [range(k, min(k + columns, len(panels))) for k in range(0, len(panels), columns)]
-    legends = [max(panels[k][1].rows(width) for k in row) * _LINE + 0.13 for row in rows]
-    headers = [legend + max(len(titles[k]) for k in row) * _LINE for legend, row in zip(legends, rows, strict=True)]
+    lines = [len(title) + key.rows(width) for title, (_, key) in zip(titles, panels, strict=True)]
+    headers = [max(1, *(lines[k] for k in row)) * _LINE + 0.1 for row in rows]
     top = 0.2 + 0.2 * len(heading)
     size = sum(cells), top + sum(headers) + len(rows) * (height + _BOTTOM)
     figure.set_size_inches(size)
@@ -94,12 +95,20 @@ def _arrange(figure: Figure, title: str, panels: list[tuple[Axes, Key]], columns
         for column, k in enumerate(row):
             (ax, key), left, foot = panels[k], sum(cells[:column]) + _LEFT, top + header + height
             ax.set_position((*place(left, foot), width / size[0], height / size[1]))
+            figure.text(*place(left - 0.62, top), letters[k], va="top", weight="bold")
             figure.text(*place(left, top), "\n".join(titles[k]), va="top")
+            _round_ticks(ax)
             _add_legend(ax, key, width, height)
             if key.scale:
                 bar = figure.add_axes((*place(left + width + 0.1, foot), 0.11 / size[0], height / size[1]))
                 figure.colorbar(key.scale[0], bar, label=key.scale[1]).outline.set_linewidth(0.5)  # type: ignore[operator]
         top += header + height + _BOTTOM
+
+
+def _round_ticks(ax: Axes) -> None:
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(axis.get_major_locator(), AutoLocator):
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def _add_legend(ax: Axes, key: Key, width: float, height: float) -> None:
