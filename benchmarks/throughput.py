@@ -12,6 +12,7 @@ import predprey_cli as predprey
 from predprey_cli.engine.batch import seed_words
 from predprey_cli.engine.lanes.primitives import at
 from predprey_cli.engine.lanes.random import normals
+from predprey_cli.engine.layout import WORDS_AHEAD
 
 PATHS, STEPS, ROUNDS = 4096, 10_000, 7
 ROY, LI, XUE = "fig6_permanence", "li2021/fig9_noise_coexistence", "xue2023/fig4_persistence"
@@ -27,15 +28,15 @@ def product(config: str, scheme: str, threads: int) -> peers.Run:
 
 @numba.njit(nogil=True)
 def _draw(stream: np.ndarray, out: np.ndarray, count: int) -> None:
-    for _ in range(count):
-        normals(at(stream, 0), at(out, 0), 1, 64)
+    for step in range(count):
+        normals(at(stream, 0), at(out, 0), at(out, 128), step, 1, 64)
 
 
 def normals_alone(paths: int, steps: int) -> None:
     streams = [seed_words(k, np.arange(64), 0).copy() for k in range(peers.THREADS)]
     count = paths // 64 * steps // peers.THREADS
     with ThreadPoolExecutor(peers.THREADS) as pool:
-        list(pool.map(lambda stream: _draw(stream, np.empty(128), count), streams))
+        list(pool.map(lambda stream: _draw(stream, np.empty((2 + WORDS_AHEAD) * 64), count), streams))
 
 
 def contestants(with_peers: bool) -> dict[str, tuple[peers.Run, int, int]]:

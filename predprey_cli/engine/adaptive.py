@@ -186,9 +186,7 @@ class _Observer:
         return values
 
     def _average(self, nodes: Array, values: Array) -> None:
-        grid = self.job.grid
-        spans = grid.times(np.minimum(nodes + 1, grid.steps)) - grid.times(np.maximum(nodes - 1, 0))
-        weights = np.where(nodes > self.job.burn_step, spans / 2, 0) / self.job.window
+        weights = self.job.weights(nodes) / self.job.window
         changes = values - self.reference[:, None]
         self.sums += [(changes * weights).sum(axis=1), (changes**2 * weights).sum(axis=1)]
 

@@ -1,5 +1,6 @@
 """The memory of some blocks of paths: set up, handed to a kernel, and read back."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,15 +13,29 @@ from .layout import WIDTH
 from .table import past_slots
 
 _REPORTED_FAILURES = 5
+_SEED_GROUP = 4096
 
 
 def seed_words(seed: int, paths: Array, stream: int) -> Array:
-    """[word, path]: a stream's state and one word more, fixed by the seed and the path alone."""
-    blocks, position = np.unique(paths // WIDTH, return_inverse=True)
-    count = layout.STREAM_WORDS + 1
-    sequences = (np.random.SeedSequence(seed, spawn_key=(stream, int(b))) for b in blocks)
-    words = np.array([sequence.generate_state(count * WIDTH, np.uint64) for sequence in sequences])
-    return words.reshape(-1, count, WIDTH)[position, :, paths % WIDTH].T
+    """[word, path]: a stream's state and one word more, fixed by the seed and the path alone.
+
+    SeedSequence keys a Philox generator for each group of paths. Its words are then spread
+    evenly enough to serve as states, and come far faster than SeedSequence's own.
+    """
+    words = np.empty((len(paths), layout.STREAM_WORDS + 1), np.uint64)
+    groups, places = np.divmod(paths, _SEED_GROUP)
+    for group in np.unique(groups).tolist():
+        members = groups == group
+        source = np.random.Philox(np.random.SeedSequence(seed, spawn_key=(stream, group)))
+        words[members] = source.random_raw((places[members].max() + 1, words.shape[1]))[places[members]]
+    return words.T
+
+
+def _aligned(shape: tuple[int, ...], kind: type = np.float64) -> Array:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    memory = np.zeros(math.prod(shape) + 8, kind)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip - 8].reshape(shape)
 
 
 class Batch:
@@ -28,16 +43,15 @@ class Batch:
         self.job, self.kernel, self.paths, self.record = job, kernel, paths, record
         self.blocks = -(-len(paths) // WIDTH)
         self.count = len(job.system.model.states)
-        self.widths = np.minimum(len(paths) - WIDTH * np.arange(self.blocks, dtype=np.int64), WIDTH)
         self.index = np.minimum(paths.start + np.arange(self.blocks * WIDTH), paths.stop - 1)
-        self.work = np.zeros((self.blocks, kernel.tables.rows, WIDTH))
-        self.streams = np.zeros((self.blocks, kernel.streams, layout.STREAM_WORDS, WIDTH), np.uint64)
-        self.past = np.zeros((self.blocks, (past_slots(job) + 1) * past_slot_size(kernel)))
-        self.moments = np.zeros((self.blocks, len(job.saved_steps), self.count, 3))
+        self.work = _aligned((self.blocks, kernel.tables.rows, WIDTH))
+        self.streams = _aligned((self.blocks, kernel.streams, layout.STREAM_WORDS, WIDTH), np.uint64)
+        self.past = _aligned((self.blocks, (past_slots(job) + 1) * past_slot_size(kernel)))
+        self.moments = np.zeros((3, self.blocks, len(job.saved_steps), self.count))
         steps = job.sample_steps(paths.start // WIDTH + np.arange(self.blocks))
         self.sample_steps = np.pad(steps, ((0, 0), (0, 1)), constant_values=-1)
         self.next_sample = np.zeros(self.blocks, np.int64)
-        self.samples = np.zeros((self.blocks, job.samples_per_path, self.count, WIDTH))
+        self.samples = np.empty((self.count, job.samples_per_path, len(paths)))
         self._start()
         self._seed()
         self.begin_averages()
@@ -79,9 +93,10 @@ class Batch:
 
     def _record_start(self, values: Array) -> None:
         coordinates = self._coordinates()
-        self.record[0] = coordinates[: self.record.shape[1]]
-        self.moments[:, 0, :, 0] = self.widths[:, None]
-        self.moments[:, 0, :, 1] = self._blocked(values)[:, :, 0]
+        kept = self.record[0, :, self.paths.start : self.paths.stop]
+        kept[:] = self._by_path(coordinates)[:, : kept.shape[1]]
+        self.moments[0, :, 0] = np.minimum(len(self.paths) - WIDTH * np.arange(self.blocks), WIDTH)[:, None]
+        self.moments[1, :, 0] = self._blocked(values)[:, :, 0]
         if remembered := self.kernel.remembered:
             ring = self.past.reshape(self.blocks, past_slots(self.job) + 1, len(remembered), -1)
             ring[:, 0, :, :WIDTH] = ring[:, -1, :, :WIDTH] = coordinates[:, remembered]
@@ -109,10 +124,10 @@ class Batch:
         logs[:, len(self.job.system.model.species) :] = np.nan
         return logs
 
-    def advance(self, kernel: Callable[..., None], table: Array, start: int, blocks: range) -> None:
-        memory = self.widths, self.work, self.streams, self.past
+    def advance(self, kernel: Callable[..., None], table: Array, start: int, block: int) -> None:
+        memory = self.paths.start, self.work, self.streams, self.past
         kept = self.moments, self.record, self.sample_steps, self.next_sample, self.samples
-        kernel(blocks.start, blocks.stop, *memory, table, start, self.job.halved, *kept)
+        kernel(block, *memory, table, start, self.job.halved, *kept)
 
     def all_failed(self) -> bool:
         return bool(np.isnan(self._by_path(self.rows(layout.FLOOR))[0]).all())
@@ -123,6 +138,8 @@ class Batch:
         failed_at = self._by_path(self.rows(layout.FAILED_AT))
         failed = into.failed[mine] = np.isfinite(failed_at).any(axis=0)
         with np.errstate(all="ignore"):
+            logged = self.kernel.logged  # the kernel's own exp is a little less exact
+            self.rows(layout.VALUE)[:, :logged] = np.exp(self.rows(layout.LOG)[:, :logged])
             shift = self.rows(layout.SUM) / window
             results = [
                 (into.time_mean, self.rows(layout.REFERENCE) + shift),
@@ -134,8 +151,7 @@ class Batch:
         for target, blocked in results:
             target[:, mine] = np.where(failed, np.nan, self._by_path(blocked))
         self._collect_failures(into, failed_at, np.flatnonzero(failed))
-        samples = self.samples.transpose(2, 1, 0, 3).reshape(self.count, -1, len(self.index))
-        return samples[:, :, : len(self.paths)].compress(~failed, axis=2).reshape(self.count, -1)
+        return (self.samples[:, :, ~failed] if failed.any() else self.samples).reshape(self.count, -1)
 
     def _collect_failures(self, into: Ensemble, failed_at: Array, lanes: Array) -> None:
         values = self._by_path(self.rows(layout.FAILED_VALUE))
@@ -143,6 +159,6 @@ class Batch:
             i = int(np.nanargmin(failed_at[:, lane]))
             time, value = float(failed_at[i, lane]), float(values[i, lane])
             into.failures.append(Failure(self.paths[lane], time, i, value))
-        for lane in lanes[lanes < self.record.shape[1] * WIDTH]:
+        for lane in lanes[lanes + self.paths.start < self.record.shape[2]]:
             late = into.times >= np.nanmin(failed_at[:, lane])
-            self.record[late, lane // WIDTH, :, lane % WIDTH] = np.nan
+            self.record[late, :, self.paths[lane]] = np.nan

@@ -22,9 +22,9 @@ from platformdirs import user_cache_dir
 from ..version import __version__
 
 _SIGNATURE = (
-    "void(intp, intp, int64[::1], float64[:, :, ::1], uint64[:, :, :, ::1], float64[:, ::1], "
-    "float64[:, ::1], int64, boolean, float64[:, :, :, ::1], float64[:, :, :, ::1], "
-    "int64[:, ::1], int64[::1], float64[:, :, :, ::1])"
+    "void(intp, intp, float64[:, :, ::1], uint64[:, :, :, ::1], float64[:, ::1], "
+    "float64[:, ::1], int64, boolean, float64[:, :, :, ::1], float64[:, :, ::1], "
+    "int64[:, ::1], int64[::1], float64[:, :, ::1])"
 )
 _SEAL = "checksum"
 _loaded: dict[str, Callable[..., None]] = {}

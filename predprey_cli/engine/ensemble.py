@@ -6,11 +6,12 @@ the results do not depend on them.
 
 import os
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from .table import past_slots, step_table
 _TABLE_STEPS = 4096
 _BATCH_BYTES = 64 * 2**20
 _BATCH_BLOCKS = 256
+_FIRST_STRETCH = 1e8  # steps times values of work, before the speed is known
 _STRETCH_SECONDS = 0.25  # how long Ctrl-C and the progress bar may have to wait
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -63,21 +65,16 @@ def simulate(job: Job, task: str = "Simulating") -> Ensemble:
     size = _batch_paths(job, kernel)
     advance = load_kernel(kernel.source)
     result = Ensemble.empty(job, kernel.logged)
-    moments, samples, records = np.zeros((*result.mean.shape, 3)), [], []
+    moments, samples = np.zeros((3, 1, *result.mean.shape)), []
     with ThreadPoolExecutor(thread_count()) as pool:
         for first in range(0, job.paths, size):
-            paths = range(first, min(first + size, job.paths))
-            blocks = -(-min(max(job.kept_paths - first, 0), len(paths)) // WIDTH)
-            records.append(np.full((len(result.times), blocks, len(result.final), WIDTH), np.nan))
-            batch = Batch(job, kernel, paths, records[-1])
+            batch = Batch(job, kernel, range(first, min(first + size, job.paths)), result.kept)
             for done in _run(batch, advance, pool):
-                report(task, (first + len(paths) * done / job.grid.steps) / job.paths)
+                report(task, (first + len(batch.paths) * done / job.grid.steps) / job.paths)
             samples.append(batch.collect(result))
-            moments = _pooled(np.concatenate([moments[None], batch.moments]))
-    record = np.concatenate(records, axis=1).transpose(0, 2, 1, 3)
-    result.kept = record.reshape(*result.mean.shape, -1)[:, :, : min(job.kept_paths, job.paths)]
-    result.samples = np.concatenate(samples, axis=1)
-    count, result.mean, squares = np.moveaxis(moments, -1, 0)
+            moments = _pooled(np.concatenate([moments, _pooled(batch.moments)], axis=1))
+    result.samples = samples[0] if len(samples) == 1 else np.concatenate(samples, axis=1)
+    count, result.mean, squares = moments[:, 0]
     result.sd = np.sqrt(squares / np.maximum(count - 1, 1))
     return result
 
@@ -94,20 +91,15 @@ def _batch_paths(job: Job, kernel: Kernel) -> int:
 
 def _run(batch: Batch, advance: Callable[..., None], pool: ThreadPoolExecutor) -> Iterator[int]:
     """Takes a batch to the end of time, yielding the number of steps done now and then."""
-    job, stretch = batch.job, 16
-    shares = np.linspace(0, batch.blocks, min(batch.blocks, 4 * thread_count()) + 1).astype(int)
-    groups = [range(a, b) for a, b in pairwise(shares.tolist())]
+    job = batch.job
+    stretch = max(1, int(_FIRST_STRETCH / batch.work.size))
     for first in range(0, job.grid.steps, _TABLE_STEPS):
         last = min(first + _TABLE_STEPS, job.grid.steps)
         table, done = step_table(job, batch.kernel, first, last), first
         while done < last:
             stop = min(done + stretch, last, job.burn_step if done < job.burn_step else last)
-            began, rows = time.perf_counter(), table[done - first : stop - first]
-            if len(groups) == 1:
-                batch.advance(advance, rows, done, groups[0])
-            else:
-                for work in [pool.submit(batch.advance, advance, rows, done, g) for g in groups]:
-                    work.result()
+            began = time.perf_counter()
+            _share(partial(batch.advance, advance, table[done - first : stop - first], done), batch.blocks, pool)
             speed = (stop - done) / max(time.perf_counter() - began, 1e-6)
             stretch, done = max(1, int(speed * _STRETCH_SECONDS)), stop
             if done == job.burn_step:
@@ -117,9 +109,26 @@ def _run(batch: Batch, advance: Callable[..., None], pool: ThreadPoolExecutor) -
             return
 
 
+def _share(advance: Callable[[int], None], blocks: int, pool: ThreadPoolExecutor) -> None:
+    """Each thread, this one included, takes the next block as soon as it is free."""
+    waiting = deque(range(blocks))
+
+    def work() -> None:
+        with suppress(IndexError):
+            while True:
+                advance(waiting.popleft())
+
+    helpers = [pool.submit(work) for _ in range(min(thread_count(), blocks) - 1)]
+    work()
+    for helper in helpers:
+        helper.result()
+
+
 def _pooled(moments: Array) -> Array:
-    """Combines groups' counts, means and summed squared deviations along the first axis."""
-    counts, means, squares = np.moveaxis(moments, -1, 0)
+    """Combines the counts, means and summed squared deviations of groups into one group."""
+    counts, means, squares = moments
     count = counts.sum(axis=0)
-    mean = (counts * means).sum(axis=0) / np.maximum(count, 1)
-    return np.stack([count, mean, (squares + counts * (means - mean) ** 2).sum(axis=0)], axis=-1)
+    mean = np.einsum("g...,g...->...", counts, means) / np.maximum(count, 1)
+    means -= mean
+    between = np.einsum("g...,g...,g...->...", counts, means, means)
+    return np.array([count, mean, squares.sum(axis=0) + between])[:, None]

@@ -65,6 +65,17 @@ class Job:
         wanted = -(-self.samples // self.paths)
         return min(wanted, (self.grid.steps - self.burn_step) // self.grid.split)
 
+    def weights(self, nodes: Array) -> Array:
+        """Of the trapezoid rule from burn_in on. Under a first-order scheme, a long run gives
+        weight to every fourth node only, which changes nothing that the scheme resolves."""
+        grid, first = self.grid, self.burn_step
+        sparse = self.scheme.order in (0.5, 1) and grid.steps - first >= 4000 * grid.split
+        stride = 4 * grid.split if sparse else 1
+        before = first + (nodes - first - 1) // stride * stride
+        spans = grid.times(np.minimum(nodes + stride, grid.steps)) - grid.times(np.maximum(before, 0))
+        counted = (nodes > first) & ((nodes - before == stride) | (nodes == grid.steps))
+        return np.where(counted, spans / 2, 0.0)
+
     def sample_steps(self, blocks: Array) -> Array:
         """Even spacing, shifted from block to block so that no season is favoured."""
         count, span = self.samples_per_path, self.grid.steps - self.burn_step
@@ -93,14 +104,14 @@ class Ensemble:
     @classmethod
     def empty(cls, job: Job, logged: int) -> "Ensemble":
         times, states = job.grid.times(job.saved_steps), len(job.system.model.states)
-        by_time = np.full((3, len(times), states), np.nan)
+        by_time = np.full((2, len(times), states), np.nan)
         by_path = np.full((5, states, job.paths), np.nan)
         return cls(
             times=times,
             logged=logged,
-            kept=by_time[0, :, :, None],
-            mean=by_time[1],
-            sd=by_time[2],
+            kept=np.empty((len(times), states, 1 if job.scheme.method else min(job.kept_paths, job.paths))),
+            mean=by_time[0],
+            sd=by_time[1],
             samples=np.empty((states, 0)),
             time_mean=by_path[0],
             time_variance=by_path[1],
@@ -113,8 +124,12 @@ class Ensemble:
 
     def values(self, kept: Array) -> Array:
         """Densities, from something laid out as `kept` is."""
-        with np.errstate(over="ignore"):
-            return np.concatenate([np.exp(kept[:, : self.logged]), kept[:, self.logged :]], axis=1)
+        if not self.logged:
+            return kept
+        values = np.empty_like(kept)
+        values[:, self.logged :] = kept[:, self.logged :]
+        np.exp(kept[:, : self.logged], out=values[:, : self.logged])
+        return values
 
 
 @dataclass(frozen=True)

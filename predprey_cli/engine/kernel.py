@@ -12,12 +12,12 @@ from ..model.rarity import guarded
 from . import layout
 from .layout import WIDTH
 from .schemes import Scheme
-from .writer import STEP, Tables, Writer, cell, state_row
+from .writer import STEP, Tables, Writer, cell, pointer, state_row
 
 _TEMPLATE = '''\
 """A generated kernel: {scheme}, for {states} states and {normals} normals a step.
 
-w holds a block's rows, c a row of the table of steps, and j is the lane. x, u, z and p
+w holds block b's rows, c a row of the table of steps, and j is the lane. x, u, z and p
 are states, their logarithms, normals and swept parameters; c4, c5, ... are coefficients.
 """
 
@@ -25,38 +25,43 @@ from math import inf, nan, sin, cos, sqrt, tan, tanh, fabs
 
 from numba import njit
 
-from predprey_cli.engine.lanes.maths import exp, fmax, fmin, gain, log, mod, power, step
+from predprey_cli.engine.lanes.maths import exp, exp_rows, fma, fmax, fmin, gain, gain_rows, log, mod, power, step
 from predprey_cli.engine.lanes.past import recall_cubic, recall_linear
 from predprey_cli.engine.lanes.primitives import OPTIONS, at, where
 from predprey_cli.engine.lanes.random import exponential, halve, normal, normals, uniform
-from predprey_cli.engine.lanes.watching import accumulate, any_negative, copy, note_events, summarise
+from predprey_cli.engine.lanes.watching import accumulate, any_negative, copy, note_events, out_of_bounds, summarise
 
 
 @njit(cache=CACHE, **OPTIONS)
-def advance(first, last, widths, work, streams, past, table, start, halved,
+def advance(b, first_path, work, streams, past, table, start, halved,
             moments, record, sample_steps, next_sample, samples):
-    for b in range(first, last):
-        lanes = min(widths[b], {width})
-        w = at(work, b * {work_size})
-        stream = at(streams, b * {stream_size})
-        ring = at(past, b * past.shape[1])
-        for k in range(table.shape[0]):
-            c = at(table, k * {columns})
+    path = first_path + b * {width}
+    lanes = min(samples.shape[2] - b * {width}, {width})
+    w = at(work, b * {work_size})
+    stream = at(streams, b * {stream_size})
+    ring = at(past, b * past.shape[1])
+    sample = next_sample[b]
+    for k in range(table.shape[0]):
+        c = at(table, k * {columns})
 {step}
-            slot = int(c[{save_slot}])
-            sampled = sample_steps[b, next_sample[b]] == start + k + 1
-            for i in range({states}):
-                state = at(w, i * {state_size})
-                if accumulate(state, lanes, c[{weight}]):
-                    note_events(w, i, {states}, lanes, c[{end_time}])
-                if slot >= 0:
-                    summarise(state, lanes, at(moments, ((b * moments.shape[1] + slot) * {states} + i) * 3))
-                if slot >= 0 and b < record.shape[1]:
-                    kept = at(record, ((slot * record.shape[1] + b) * {states} + i) * {width})
-                    copy(at(state, {width} * (i < {logged})), kept, lanes)
-                if sampled:
-                    copy(state, at(samples, ((b * samples.shape[1] + next_sample[b]) * {states} + i) * {width}), lanes)
-            next_sample[b] += sampled
+        slot = int(c[{save_slot}])
+        sampled = sample_steps[b, sample] == start + k + 1
+        for i in range({states}):
+            state = at(w, i * {state_size})
+            if out_of_bounds(state, lanes, i < {species}):
+                note_events(w, i, {states}, lanes, c[{end_time}])
+            if c[{weight}] > 0.0:
+                accumulate(state, lanes, c[{weight}])
+            if slot >= 0:
+                out = at(moments, (b * moments.shape[2] + slot) * {states} + i)
+                summarise(state, lanes, out, moments.size // 3)
+            if slot >= 0 and path < record.shape[2]:
+                out = at(record, (slot * {states} + i) * record.shape[2] + path)
+                copy(at(state, {width} * (i < {logged})), out, min(lanes, record.shape[2] - path))
+            if sampled:
+                copy(state, at(samples, (i * samples.shape[1] + sample) * samples.shape[2] + b * {width}), lanes)
+        sample += sampled
+    next_sample[b] = sample
 '''
 _STREAM = layout.STREAM_WORDS * WIDTH
 _MOST_EVENTS = 1e6  # in one step; only a rate that depends on an exploding state gets there
@@ -75,22 +80,22 @@ class Kernel:
 @lru_cache(maxsize=64)
 def generate(model: Model, scheme: Scheme, swept: tuple[sp.Symbol, ...] = ()) -> Kernel:
     assert scheme.write is not None
-    writer = Writer(model, scheme.positive, swept)
+    writer = Writer(model, scheme.positive, scheme.multistage, swept)
     tables = writer.tables
     logged = len(model.species) if scheme.positive else 0
     remembered = sorted({delay.state for delay in model.delays})
     writer.begin()
     _run_clocks(writer)
     scheme.write(writer)
-    step = _loop(writer.lines)
+    step = _loop(writer.lines) + writer.after
     events = [line for p, jump in enumerate(model.jumps) for line in _events(writer, p, jump)]
-    # Short loops of their own: one long chain of operations would stall the processor.
     for i in range(logged):
-        step += _loop([f"{cell(state_row(i))} = exp({cell(state_row(i, layout.LOG))})"])
+        step += writer.exponentiate(state_row(i, layout.LOG), state_row(i))
     lines = [
         *(f"c{column} = c[{column}]" for column in tables.coefficients.values()),
         *_draws(writer),
         *_recalls(writer, remembered, scheme.multistage),
+        *writer.before,
         *step,
         *events,
         *_remember(writer, remembered),
@@ -100,8 +105,9 @@ def generate(model: Model, scheme: Scheme, swept: tuple[sp.Symbol, ...] = ()) ->
         scheme=scheme.name,
         states=len(model.states),
         normals=len(writer.normals),
+        species=len(model.species),
         logged=logged,
-        step=indent("\n".join(lines), " " * 12),
+        step=indent("\n".join(lines), " " * 8),
         width=WIDTH,
         work_size=tables.rows * WIDTH,
         state_size=layout.STATE_ROWS * WIDTH,
@@ -122,23 +128,20 @@ def _loop(body: list[str]) -> list[str]:
     return _block("for j in range(lanes):", body)
 
 
-def _row(row: int) -> str:
-    return f"at(w, {row * WIDTH})"
-
-
 def _draws(writer: Writer) -> list[str]:
     pairs, row = writer.pairs, writer.normal_row
     if not pairs:
         return []
-    bridge = f"at(stream, {layout.BRIDGE_STREAM * _STREAM})"
+
+    def draw(stream: int, out: int) -> list[str]:
+        spare = pointer(writer.tables.new_rows(layout.WORDS_AHEAD))
+        return [f"normals(at(stream, {stream * _STREAM}), {pointer(out)}, {spare}, whole, {pairs}, lanes)"]
+
     return [
-        "second = halved and (start + k) % 2 == 1",
-        *_block("if not second:", [f"normals(stream, {_row(row)}, {pairs}, lanes)"]),
-        *_block(
-            "if halved and not second:",
-            [f"normals({bridge}, {_row(row + 2 * pairs)}, {pairs}, lanes)"],
-        ),
-        *_block("if halved:", [f"halve({_row(row)}, {2 * pairs * WIDTH}, second)"]),
+        "whole, second = (start + k) >> halved, (start + k) & halved == 1",
+        *_block("if not second:", draw(layout.BROWNIAN_STREAM, row)),
+        *_block("if halved and not second:", draw(layout.BRIDGE_STREAM, row + 2 * pairs)),
+        *_block("if halved:", [f"halve({pointer(row)}, {2 * pairs * WIDTH}, second)"]),
     ]
 
 
@@ -147,7 +150,7 @@ def _recalls(writer: Writer, remembered: list[int], cubic: bool) -> list[str]:
     for (k, _), (row, column) in writer.tables.lookups.items():
         offset = remembered.index(writer.model.delays[k].state) * _past_rows(cubic) * WIDTH
         function = "recall_cubic" if cubic else "recall_linear"
-        lines.append(f"{function}(at(ring, {offset}), at(c, {column}), {_row(row)}, lanes)")
+        lines.append(f"{function}(at(ring, {offset}), at(c, {column}), {pointer(row)}, lanes)")
     return lines
 
 
@@ -166,7 +169,7 @@ def _remember(writer: Writer, remembered: list[int]) -> list[str]:
         if slopes := writer.tables.slope_rows.get(i):
             rows += [slopes, slopes + 1]
     slot = f"int(c[{layout.PAST_SLOT}])"
-    return [f"copy({_row(r)}, at(ring, {slot} + {n * WIDTH}), lanes)" for n, r in enumerate(rows)]
+    return [f"copy({pointer(r)}, at(ring, {slot} + {n * WIDTH}), lanes)" for n, r in enumerate(rows)]
 
 
 def _safe(writer: Writer, e: sp.Expr) -> sp.Expr:
@@ -197,4 +200,4 @@ def _events(writer: Writer, p: int, jump: Jump) -> list[str]:
             writer.lines.append(f"{cell(state_row(i))} = exp({cell(state_row(i, layout.LOG))})")
     runaway = _block(f"if {clock} < -{_MOST_EVENTS}:", [f"{clock} = {cell(0)} = inf"])
     event = [*writer.lines, f"{clock} += exponential({stream}, j)", *runaway]
-    return _block(f"if any_negative({_row(row)}, lanes):", _loop(_block(f"while {clock} < 0.0:", event)))
+    return _block(f"if any_negative({pointer(row)}, lanes):", _loop(_block(f"while {clock} < 0.0:", event)))

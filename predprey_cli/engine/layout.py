@@ -34,6 +34,7 @@ BROWNIAN_STREAM = 0
 BRIDGE_STREAM = 1
 FIRST_JUMP_STREAM = 2
 STREAM_WORDS = 4
+WORDS_AHEAD = 8  # random words are made this many at a time, while the state is in registers
 
 # The logarithm of an absent species. It is finite so that differences are not NaN, and
 # so large that no step changes it.

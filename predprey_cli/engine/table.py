@@ -26,14 +26,14 @@ def past_slots(job: Job) -> int:
 
 def step_table(job: Job, kernel: Kernel, first: int, last: int) -> Array:
     grid, nodes = job.grid, np.arange(first + 1, last + 1)
-    times = grid.times(np.minimum(np.arange(first, last + 2), grid.steps))
-    begin, end = times[:-2], times[1:-1]
+    times = grid.times(np.arange(first, last + 1))
+    begin, end = times[:-1], times[1:]
     # A whole step is dt itself: the difference of two large times would be noisy.
     whole = job.dt / grid.split
     sizes = np.where(np.abs(end - begin - whole) < 1e-7 * whole, whole, end - begin)
     table = np.empty((kernel.tables.columns, last - first))
     table[layout.END_TIME] = end
-    table[layout.WEIGHT] = (times[2:] - begin) / 2
+    table[layout.WEIGHT] = job.weights(nodes)
     slots = np.searchsorted(job.saved_steps, nodes)
     table[layout.SAVE_SLOT] = np.where(job.saved_steps[slots] == nodes, slots, -1)
     ring = past_slots(job)

@@ -10,6 +10,7 @@ from ..model.model import Model
 from ..model.printing import assignments, reciprocal
 from ..model.rarity import Logarithms
 from . import layout
+from .algebra import fused, nested, spread
 from .layout import WIDTH
 
 STEP = sp.Symbol("step size")
@@ -42,6 +43,10 @@ def state_row(i: int, row: int = layout.VALUE) -> int:
     return i * layout.STATE_ROWS + row
 
 
+def pointer(row: int) -> str:
+    return f"at(w, {row * WIDTH})"
+
+
 def cell(row: int) -> str:
     return f"w[{row * WIDTH} + j]"
 
@@ -50,18 +55,22 @@ class Writer:
     """Whatever is the same for every path leaves the loop and becomes a coefficient, which
     NumPy works out once a step. So no parameter value, seasonal or not, is in the source."""
 
-    def __init__(self, model: Model, logged: bool, swept: Sequence[sp.Symbol]) -> None:
-        self.model, self.logged = model, logged
+    def __init__(self, model: Model, logged: bool, precise: bool, swept: Sequence[sp.Symbol]) -> None:
+        self.model, self.logged, self.precise = model, logged, precise
         self.tables = Tables(len(model.states) * layout.STATE_ROWS)
         self.tables.own_rows = {symbol: self.tables.new_rows(1) for symbol in swept}
         self.logs = {x: sp.Symbol(f"ln {x}") for x in model.densities} if logged else {}
         self.rare = Logarithms(self.logs)
         self.normals = [sp.Symbol(f"normal {k}") for k in range(len(model.motions + model.redrawn))]
         self.pairs = (len(self.normals) + 1) // 2
-        self.normal_row = self.tables.new_rows(4 * self.pairs)
+        self.normal_row = self.tables.new_rows(4 * self.pairs)  # the second half is for a bridge
         self.fresh: Iterator[str] = (f"v{i}" for i in count())
         self.lines: list[str] = []
+        # Passes along whole rows, before and after the loop.
+        self.before: list[str] = []
+        self.after: list[str] = []
         self.names: dict[sp.Symbol, str] = {}
+        self._densities: dict[sp.Symbol, int] = {}  # delayed species whose exp is not yet needed
 
     @property
     def increments(self) -> list[sp.Expr]:
@@ -93,9 +102,26 @@ class Writer:
         tables = self.tables
         for k, delay in enumerate(self.model.delays):
             if (k, stage) not in tables.lookups:
-                place = tables.new_rows(1), tables.new_columns(layout.LOOKUP_COLUMNS)
+                place = tables.new_rows(2), tables.new_columns(layout.LOOKUP_COLUMNS)
                 tables.lookups[k, stage] = place
-            self.place(delay.symbol, cell(tables.lookups[k, stage][0]))
+            row = tables.lookups[k, stage][0]
+            if delay.symbol in self.logs and not self.precise:
+                self.bind(self.logs[delay.symbol], cell(row))
+                self.bind(delay.symbol, cell(row + 1))
+                self._densities[delay.symbol] = row
+            else:
+                self.place(delay.symbol, cell(row))
+
+    def exponentiate(self, source: int, target: int) -> list[str]:
+        if self.precise:
+            return ["for j in range(lanes):", f"    {cell(target)} = exp({cell(source)})"]
+        return [f"exp_rows({pointer(target)}, ({pointer(source)},), lanes)"]
+
+    def add_gain(self, i: int, m: str, s: str) -> None:
+        """After the loop, adds m*exp(s) to a species."""
+        row, log = self.tables.new_rows(2), pointer(state_row(i, layout.LOG))
+        self.lines += [f"{cell(row)} = {m}", f"{cell(row + 1)} = {s}"]
+        self.after.append(f"gain_rows({log}, ({log}, {pointer(row)}, {pointer(row + 1)}), lanes)")
 
     def place(self, symbol: sp.Symbol, coordinate: str) -> None:
         """Sets a state from the coordinate that the scheme advances."""
@@ -121,7 +147,12 @@ class Writer:
     def values(self, expressions: Sequence[sp.Expr], stage: float = 0.0) -> list[str]:
         """Computes expressions in the lane, and returns the names that hold them."""
         names = dict(self.names)
-        hoisted = [self._hoist(sp.S.One * e, stage, names) for e in expressions]
+        logs, own = set(self.logs.values()), set(self.names)
+        arranged = (nested(spread(sp.S.One * e, own - logs), own) for e in expressions)
+        hoisted = [fused(self._hoist(e, stage, names), logs) for e in arranged]
+        for symbol in [s for s in self._densities if any(e.has(s) for e in hoisted)]:
+            row = self._densities.pop(symbol)
+            self.before += self.exponentiate(row, row + 1)
         lines, results = assignments(hoisted, names, self.fresh)
         self.lines += lines
         return [self.let(code) for code in results]

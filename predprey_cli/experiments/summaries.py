@@ -2,6 +2,7 @@
 
 import math
 import platform
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -40,6 +41,7 @@ def strict(value: Any) -> Any:
     return str(value) if isinstance(value, str) else value
 
 
+@cache
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("numba", "numpy", "scipy", "sympy")}
     return {"predprey": __version__, "python": platform.python_version(), **libraries}

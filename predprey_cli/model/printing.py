@@ -20,6 +20,10 @@ class reciprocal(sp.Function):
     """1/x as a node of its own, so that 1/x and 1/x^2 share one division."""
 
 
+class fma(sp.Function):
+    """fma(a, b, c) is a*b + c, rounded once. Only kernels use it."""
+
+
 class choose(sp.Function):
     """choose(c, a, b) is a where c >= 0 and b elsewhere."""
 
@@ -67,7 +71,7 @@ def _print(e: sp.Expr, names: Mapping[sp.Symbol, str]) -> tuple[str, int]:
     if isinstance(e, choose):
         return f"where({args[0]} >= 0.0, {args[1]}, {args[2]})", _ATOM
     name = {"Abs": "fabs"}.get(type(e).__name__, type(e).__name__)
-    if name not in NUMPY:
+    if name not in NUMPY and not isinstance(e, fma):
         raise ValueError(f"no numerical form of {name}")
     return f"{name}({', '.join(args)})", _ATOM
 

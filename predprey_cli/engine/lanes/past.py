@@ -1,7 +1,8 @@
 """Delayed values, interpolated from a ring of past steps with weights that Python tabulated."""
 
 from ..layout import WIDTH
-from .primitives import Pointer, at, called, fma
+from .maths import fma
+from .primitives import Pointer, at, called
 
 
 @called

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numba import njit
 
 from ..layout import (
@@ -16,21 +17,37 @@ from ..layout import (
     SUM,
     WIDTH,
 )
-from .primitives import OPTIONS, Pointer, at, called, fma, where
+from .maths import fma
+from .primitives import OPTIONS, Pointer, at, called, inlined, retyped, where
+
+_LARGEST_BITS = int(np.float64(LARGEST).view(np.int64))
+_UNSIGNED = 2**63 - 1
 
 
 @called
-def accumulate(state: Pointer, lanes: int, weight: float) -> bool:
-    """Adds a state to its time averages, and says whether any live lane left its bounds."""
-    events = 0
+def accumulate(state: Pointer, lanes: int, weight: float) -> None:
     for j in range(lanes):
-        x, floor = state[j], state[FLOOR * WIDTH + j]
-        change = x - state[REFERENCE * WIDTH + j]
+        change = state[j] - state[REFERENCE * WIDTH + j]
         weighted = weight * change
         state[SUM * WIDTH + j] += weighted
         state[SQUARES * WIDTH + j] = fma(weighted, change, state[SQUARES * WIDTH + j])
-        events += (floor == floor) & (not (x >= floor) & (x <= LARGEST))
-    return events > 0
+
+
+@inlined
+def out_of_bounds(state: Pointer, lanes: int, is_species: bool) -> bool:
+    """Whether a lane may be below its floor, too large, or NaN.
+
+    Positive floats are ordered as their bits are, and integer differences leave the
+    multipliers free. A negative number or a NaN makes one of the two differences negative.
+    """
+    bits, signs = retyped(state, np.int64), 0
+    if is_species:
+        for j in range(lanes):
+            signs |= (bits[j] - bits[FLOOR * WIDTH + j]) | (_LARGEST_BITS - bits[j])
+    else:
+        for j in range(lanes):
+            signs |= _LARGEST_BITS - (bits[j] & _UNSIGNED)
+    return signs < 0
 
 
 @called
@@ -53,18 +70,18 @@ def note_events(work: Pointer, i: int, states: int, lanes: int, t: float) -> Non
 
 # Reassociation lets the sums run in vectors. Their order is still fixed on one machine.
 @njit(no_cpython_wrapper=True, fastmath={"reassoc"}, **OPTIONS)
-def summarise(state: Pointer, lanes: int, out: Pointer) -> None:
+def summarise(state: Pointer, lanes: int, out: Pointer, stride: int) -> None:
     """The count, mean and summed squared deviation of a block's live lanes."""
     count = total = squares = 0.0
+    shift = where(state[FLOOR * WIDTH] <= LARGEST, state[0], 0.0)  # keeps a small spread exact
     for j in range(lanes):
         live = state[FLOOR * WIDTH + j] <= LARGEST
+        deviation = where(live, state[j] - shift, 0.0)
         count += where(live, 1.0, 0.0)
-        total += where(live, state[j], 0.0)
-    mean = total / max(count, 1.0)
-    for j in range(lanes):
-        deviation = where(state[FLOOR * WIDTH + j] <= LARGEST, state[j] - mean, 0.0)
+        total += deviation
         squares += deviation * deviation
-    out[0], out[1], out[2] = count, mean, squares
+    offset = total / max(count, 1.0)
+    out[0], out[stride], out[2 * stride] = count, shift + offset, max(squares - offset * total, 0.0)
 
 
 @called

@@ -31,7 +31,7 @@ def write(writer: Writer) -> None:
         if writer.is_logged(i):
             if i in rough or growths[i].free_symbols & set(writer.logs.values()):
                 new = absorbing(writer.coordinate(i), new)
-            new = _add_source(writer, i, new)
+            _add_source(writer, i)
         writer.store(i, new)
 
 
@@ -55,13 +55,11 @@ def _matched_noise(writer: Writer, sizes: list[sp.Expr]) -> str:
     return writer.let(f"where({spread} > 1e100, {LOG_ZERO}, {change})")
 
 
-def _add_source(writer: Writer, i: int, new: str) -> str:
+def _add_source(writer: Writer, i: int) -> None:
     parts = per_capita(writer.model.ito_drift[i], writer.model.states[i])
     halfway = STEP / 2 * writer.rare.safe(parts.rate) if parts.finite else 0
     for m, s in writer.rare.by_scale(writer.redrawn(parts.source)):
-        size, scale = writer.values([STEP * m, s + halfway])
-        new = writer.let(f"gain({new}, {size}, {scale})")
-    return new
+        writer.add_gain(i, *writer.values([STEP * m, s + halfway]))
 
 
 SCHEME = Scheme(

@@ -2,7 +2,8 @@
 
 L_k is the derivative along the k-th noise. Lévy areas and the terms that a delay inside
 the diffusion would add are left out, so the order is 1 where the noises commute and the
-diffusion has no delay, and 1/2 elsewhere.
+diffusion has no delay, and 1/2 elsewhere. Where one noise acts on another but not the other
+way round, the pair cannot commute, and its mixed term would not raise the order: it is left out.
 """
 
 from itertools import product
@@ -16,11 +17,11 @@ from .scheme import EVERYTHING, REDRAWN, Scheme
 
 def write(writer: Writer) -> None:
     model, z = writer.model, writer.normals
-    pairs = list(product(range(len(model.motions)), repeat=2))
-    corrections = [
-        sp.Add(*(STEP / 2 * model.along(k, g[m]) * (z[k] * z[m] - int(k == m)) for k, m in pairs))
-        for g in model.diffusion
-    ]
+    corrections = []
+    for g in model.diffusion:
+        slopes = {(k, m): model.along(k, g[m]) for k, m in product(range(len(g)), repeat=2)}
+        terms = (s * (z[k] * z[m] - int(k == m)) for (k, m), s in slopes.items() if slopes[m, k] != 0)
+        corrections.append(sp.Add(*(STEP / 2 * term for term in terms)))
     advance_plainly(writer, corrections)
 
 
