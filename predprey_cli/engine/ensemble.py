@@ -30,7 +30,7 @@ from .table import past_slots, step_table
 _TABLE_STEPS = 4096
 _BATCH_BYTES = 64 * 2**20
 _BATCH_BLOCKS = 256
-_FIRST_STRETCH = 1e8  # steps times values of work, before the speed is known
+_FIRST_STRETCH = 5e8  # steps times values of work, before the speed is known
 _STRETCH_SECONDS = 0.25  # how long Ctrl-C and the progress bar may have to wait
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 

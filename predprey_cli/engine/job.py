@@ -67,10 +67,10 @@ class Job:
 
     def weights(self, nodes: Array) -> Array:
         """Of the trapezoid rule from burn_in on. Under a first-order scheme, a long run gives
-        weight to every fourth node only, which changes nothing that the scheme resolves."""
+        weight to as few as every seventh node, which changes nothing that the scheme resolves."""
         grid, first = self.grid, self.burn_step
-        sparse = self.scheme.order in (0.5, 1) and grid.steps - first >= 4000 * grid.split
-        stride = 4 * grid.split if sparse else 1
+        affordable = min(7, self.window / self.dt / 1000, (self.system.period or np.inf) / self.dt / 50)
+        stride = max(int(affordable), 1) * grid.split if self.scheme.order in (0.5, 1) else 1
         before = first + (nodes - first - 1) // stride * stride
         spans = grid.times(np.minimum(nodes + stride, grid.steps)) - grid.times(np.maximum(before, 0))
         counted = (nodes > first) & ((nodes - before == stride) | (nodes == grid.steps))

@@ -29,7 +29,7 @@ from predprey_cli.engine.lanes.maths import exp, exp_rows, fma, fmax, fmin, gain
 from predprey_cli.engine.lanes.past import recall_cubic, recall_linear
 from predprey_cli.engine.lanes.primitives import OPTIONS, at, where
 from predprey_cli.engine.lanes.random import exponential, halve, normal, normals, uniform
-from predprey_cli.engine.lanes.watching import accumulate, any_negative, copy, note_events, out_of_bounds, summarise
+from predprey_cli.engine.lanes.watching import accumulate, any_negative, copy, excess, note_events, summarise
 
 
 @njit(cache=CACHE, **OPTIONS)
@@ -48,7 +48,7 @@ def advance(b, first_path, work, streams, past, table, start, halved,
         sampled = sample_steps[b, sample] == start + k + 1
         for i in range({states}):
             state = at(w, i * {state_size})
-            if out_of_bounds(state, lanes, i < {species}):
+            if signs < 0:
                 note_events(w, i, {states}, lanes, c[{end_time}])
             if c[{weight}] > 0.0:
                 accumulate(state, lanes, c[{weight}])
@@ -87,17 +87,21 @@ def generate(model: Model, scheme: Scheme, swept: tuple[sp.Symbol, ...] = ()) ->
     writer.begin()
     _run_clocks(writer)
     scheme.write(writer)
+    states = range(len(model.states))
+    bounds = [f"signs |= excess({pointer(state_row(i))}, j, {i < len(model.species)})" for i in states]
     step = _loop(writer.lines) + writer.after
     events = [line for p, jump in enumerate(model.jumps) for line in _events(writer, p, jump)]
     for i in range(logged):
         step += writer.exponentiate(state_row(i, layout.LOG), state_row(i))
     lines = [
         *(f"c{column} = c[{column}]" for column in tables.coefficients.values()),
+        "signs = 0",
         *_draws(writer),
         *_recalls(writer, remembered, scheme.multistage),
         *writer.before,
         *step,
         *events,
+        *_loop(bounds),
         *_remember(writer, remembered),
     ]
     streams = layout.FIRST_JUMP_STREAM + len(model.jumps)
@@ -105,7 +109,6 @@ def generate(model: Model, scheme: Scheme, swept: tuple[sp.Symbol, ...] = ()) ->
         scheme=scheme.name,
         states=len(model.states),
         normals=len(writer.normals),
-        species=len(model.species),
         logged=logged,
         step=indent("\n".join(lines), " " * 8),
         width=WIDTH,

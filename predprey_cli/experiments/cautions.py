@@ -23,7 +23,7 @@ def about_the_model(job: Job) -> list[str]:
     if ADDITIVE_NOISE in features(system, job.dt):
         found.append("a species' noise does not vanish with it, so no scheme can keep it positive")
     if system.forcing and not job.grid.has_breaks:
-        times = np.arange(4 * min(job.grid.steps, 5000)) * job.dt / 4
+        times = np.arange(4 * min(job.grid.steps, 2000)) * job.dt / 4
         values = evaluate(system.forcing, {TIME: times})
         if (np.abs(np.diff(values)).max(axis=1) > 0.25 * np.ptp(values, axis=1)).any() and len(times) > 40:
             found.append("a parameter changes much within one step; lower time.dt")

@@ -3,9 +3,8 @@
 SFC64 (Doty-Humphrey) is the generator that NumPy has under that name. A stream's four words
 lie WIDTH apart, so that neighbouring lanes fill a vector.
 
-The ziggurat (Marsaglia and Tsang, 2000) covers the normal density with 1,024 layers of equal
-area. Half a random word makes a candidate: 10 bits pick the layer, one the sign, and 21 the
-place in the layer. All but 0.4% of candidates lie wholly under the curve, and cost one product.
+Half a random word makes a normal: 10 bits pick a slot of the ziggurat, and 22 the signed place
+in its rectangle. All but 0.3% of normals so cost one product; the rest get further words.
 """
 
 import math
@@ -15,27 +14,7 @@ from numpy import int64, uint64
 
 from ..layout import WIDTH, WORDS_AHEAD
 from .primitives import Pointer, at, called, inlined, retyped
-
-LAYERS = 1024
-TAIL = 4.038849846109504  # where the tail starts, such that the top layer closes at 0
-
-
-def layer_edges() -> list[float]:
-    height = math.exp(-(TAIL**2) / 2)
-    area = TAIL * height + math.sqrt(math.pi / 2) * math.erfc(TAIL / math.sqrt(2))
-    edges = [area / height, TAIL]
-    for _ in range(LAYERS - 2):
-        height += area / edges[-1]
-        edges.append(math.sqrt(-2 * math.log(height)))
-    return [*edges, 0.0]
-
-
-EDGE = np.array(layer_edges())
-HEIGHT = np.exp(-(EDGE**2) / 2)
-# By layer and sign: what the place is multiplied by, and the first half word that is not inside.
-SPACING = np.concatenate([EDGE[:-1], -EDGE[:-1]]) / 2**22
-OUTSIDE = np.tile(np.floor(EDGE[1:] / EDGE[:-1] * 2**21) * 2**11, 2).astype(np.uint32)
-
+from .ziggurat import BEFORE, EDGE, HEIGHT, LAYERS, SLOTS, SPACING
 
 State = tuple[uint64, uint64, uint64, uint64]
 
@@ -76,35 +55,41 @@ def exponential(stream: Pointer, j: int) -> float:
 
 
 @inlined
-def _candidate(half: int) -> float:
-    return ((half >> 10) | 1) * at(SPACING, 0)[half & (2 * LAYERS - 1)]
+def _in_rectangle(half: int) -> float:
+    return ((half >> 9) | 1) * at(SPACING, 0)[half & (SLOTS - 1)]
 
 
 @inlined
 def _is_outside(half: int) -> bool:
-    return half >= at(OUTSIDE, 0)[half & (2 * LAYERS - 1)]
+    return half & (SLOTS - 1) >= LAYERS
 
 
 @called
-def _settle(stream: Pointer, j: int, half: int) -> float:
-    """The whole method, for a candidate that may lie in a wedge or in the tail."""
+def _from_remainder(stream: Pointer, j: int) -> float:
+    """A part of what the rectangles leave, chosen by its area, and a point in it by rejection."""
+    share, part, stride = uniform(stream, j), 0, SLOTS // 2
+    while stride:
+        part += stride * (at(BEFORE, 0)[part + stride] <= share)
+        stride >>= 1
+    while part == 0:  # Marsaglia's method for the tail
+        beyond = exponential(stream, j) / EDGE[0]
+        if 2.0 * exponential(stream, j) > beyond * beyond:
+            return EDGE[0] + beyond
+    edge, height = at(EDGE, part), at(HEIGHT, part)
     while True:
-        z, layer = _candidate(half), half & (LAYERS - 1)
-        if abs(z) < EDGE[layer + 1]:
-            return z
-        while layer == 0:
-            beyond = exponential(stream, j) / TAIL
-            if 2.0 * exponential(stream, j) > beyond * beyond:
-                return math.copysign(TAIL + beyond, z)
-        low, high = HEIGHT[layer], HEIGHT[layer + 1]
-        if low + uniform(stream, j) * (high - low) < math.exp(-0.5 * z * z):
-            return z
-        half = int64(next_bits(stream, j) >> uint64(32))
+        x = edge[0] + uniform(stream, j) * (edge[-1] - edge[0])
+        if height[-1] + uniform(stream, j) * (height[0] - height[-1]) < math.exp(-0.5 * x * x):
+            return x
+
+
+@inlined
+def _normal_from(stream: Pointer, j: int, half: int) -> float:
+    return math.copysign(_from_remainder(stream, j), half) if _is_outside(half) else _in_rectangle(half)
 
 
 @called
 def normal(stream: Pointer, j: int) -> float:
-    return _settle(stream, j, int64(next_bits(stream, j) >> uint64(32)))
+    return _normal_from(stream, j, int64(next_bits(stream, j)) >> 32)
 
 
 @inlined
@@ -112,7 +97,7 @@ def _while_inside(halves: Pointer, out: Pointer, j: int, lanes: int) -> int:
     """The hot loop. It stops at a lane that needs more, and so holds no call itself."""
     while j < lanes:
         first, second = int64(halves[2 * j]), int64(halves[2 * j + 1])
-        out[j], out[j + WIDTH] = _candidate(first), _candidate(second)
+        out[j], out[j + WIDTH] = _in_rectangle(first), _in_rectangle(second)
         if _is_outside(first) or _is_outside(second):
             break
         j += 1
@@ -131,11 +116,11 @@ def normals(stream: Pointer, out: Pointer, spare: Pointer, step: int, pairs: int
             for row in range(WORDS_AHEAD):
                 words[row * WIDTH + j], state = _advanced(state)
             _store(stream, j, state)
-        halves = retyped(at(words, ahead * WIDTH), np.uint32)
+        halves = retyped(at(words, ahead * WIDTH), np.int32)
         j = _while_inside(halves, rows, 0, lanes)
         while j < lanes:
             for side in range(2):
-                rows[j + side * WIDTH] = _settle(stream, j, int64(halves[2 * j + side]))
+                rows[j + side * WIDTH] = _normal_from(stream, j, int64(halves[2 * j + side]))
             j = _while_inside(halves, rows, j + 1, lanes)
 
 

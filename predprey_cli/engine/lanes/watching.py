@@ -34,20 +34,16 @@ def accumulate(state: Pointer, lanes: int, weight: float) -> None:
 
 
 @inlined
-def out_of_bounds(state: Pointer, lanes: int, is_species: bool) -> bool:
-    """Whether a lane may be below its floor, too large, or NaN.
+def excess(state: Pointer, j: int, is_species: bool) -> int:
+    """Negative if a lane may be below its floor, too large, or NaN.
 
     Positive floats are ordered as their bits are, and integer differences leave the
     multipliers free. A negative number or a NaN makes one of the two differences negative.
     """
-    bits, signs = retyped(state, np.int64), 0
+    bits = retyped(state, np.int64)
     if is_species:
-        for j in range(lanes):
-            signs |= (bits[j] - bits[FLOOR * WIDTH + j]) | (_LARGEST_BITS - bits[j])
-    else:
-        for j in range(lanes):
-            signs |= _LARGEST_BITS - (bits[j] & _UNSIGNED)
-    return signs < 0
+        return (bits[j] - bits[FLOOR * WIDTH + j]) | (_LARGEST_BITS - bits[j])
+    return _LARGEST_BITS - (bits[j] & _UNSIGNED)
 
 
 @called
