@@ -117,7 +117,9 @@ def make_diffrax() -> Run:
             ),
         )
         options = {"max_steps": steps + 1, "adjoint": diffrax.ForwardMode()}
-        return diffrax.diffeqsolve(terms, diffrax.Euler(), 0, steps * DT, DT, start, **options).ys[0]
+        return diffrax.diffeqsolve(terms, diffrax.Euler(), 0, steps * DT, DT, start, **options).ys[
+            0
+        ]
 
     compiled = jax.jit(solve, static_argnums=(0, 1))
     return lambda paths, steps: np.asarray(compiled(paths, steps)).reshape(2, paths)
@@ -129,4 +131,6 @@ def with_sdeint(paths: int, steps: int) -> np.ndarray:
 
     times, rng = np.arange(steps + 1) * DT, np.random.default_rng(1)
     f, g = (lambda y, t: _drift(t, y, np)), (lambda y, t: np.diag(_noise(t, y, np)))
-    return np.transpose([sdeint.itoEuler(f, g, np.array(START), times, generator=rng)[-1] for _ in range(paths)])
+    return np.transpose(
+        [sdeint.itoEuler(f, g, np.array(START), times, generator=rng)[-1] for _ in range(paths)]
+    )

@@ -36,7 +36,9 @@ def normals_alone(paths: int, steps: int) -> None:
     streams = [seed_words(k, np.arange(64), 0).copy() for k in range(peers.THREADS)]
     count = paths // 64 * steps // peers.THREADS
     with ThreadPoolExecutor(peers.THREADS) as pool:
-        list(pool.map(lambda stream: _draw(stream, np.empty((2 + WORDS_AHEAD) * 64), count), streams))
+        list(
+            pool.map(lambda stream: _draw(stream, np.empty((2 + WORDS_AHEAD) * 64), count), streams)
+        )
 
 
 def contestants(with_peers: bool) -> dict[str, tuple[peers.Run, int, int]]:
@@ -64,7 +66,9 @@ def check_agreement(finals: dict[str, np.ndarray]) -> None:
             se = reference.std(axis=1) * np.sqrt(1 / final.shape[1] + 1 / reference.shape[1])
             gaps = np.abs(final.mean(axis=1) - reference.mean(axis=1)) / se
             if not (gaps < 4).all():
-                raise SystemExit(f"{name} disagrees with the rest by {gaps.max():.1f} standard errors")
+                raise SystemExit(
+                    f"{name} disagrees with the rest by {gaps.max():.1f} standard errors"
+                )
     print("All final means agree within 4 standard errors.")
 
 

@@ -145,7 +145,10 @@ class Curve:
             return ENDED
         z, tangent, logs = node.z, node.tangent, slice(self.logs)
         stalled = np.abs(tangent[-self.boxed :]).max() < 1e-7
-        falling, rising = (high - z)[logs] * (tangent[logs] < 0), (z - low)[logs] * (tangent[logs] > 0)
+        falling, rising = (
+            (high - z)[logs] * (tangent[logs] < 0),
+            (z - low)[logs] * (tangent[logs] > 0),
+        )
         if falling.max(initial=0) > (6 if stalled else 70):
             return VANISHES
         if rising.max(initial=0) > (9 if stalled else 70) or np.abs(z).max() > 1e9:

@@ -9,10 +9,10 @@ from ..model.printing import Array
 from . import arclength
 from .arclength import Curve, Node
 from .equilibria import roots_on
-from .faces import MOST_SPECIES, Community, Face, communities
+from .faces import MOST_SPECIES, UNSEARCHED, Community, Face, communities
 from .field import Field
 from .points import Point, add_point, hopf_point, null_vectors
-from .spectrum import Spectrum, is_own_root, spectrum
+from .spectrum import UNRESOLVED, Spectrum, is_own_root, spectrum
 
 # Where equilibria are searched for. The ends are avoided, as they are often degenerate.
 _SEEDS = np.array([0.47, 0.23, 0.79, 0.11, 0.35, 0.58, 0.68, 0.9, 0.043, 0.009, 0.9993, 0.0007])
@@ -87,7 +87,7 @@ class Branches:
 
     def _seed_everywhere(self) -> None:
         if self.field.species > MOST_SPECIES:
-            self.note("with so many species, only the smallest and largest communities were searched")
+            self.note(UNSEARCHED)
         p = np.array([self.line.at(s) for s in _SEEDS]).T
         for face in list(self._faces.values()):
             for s, roots in zip(_SEEDS, roots_on(face, p, len(self._faces)), strict=True):
@@ -103,7 +103,9 @@ class Branches:
         curve = self.curve(face)
         start = curve.node_near(z)
         if start is None or len(self.found) >= _MOST_BRANCHES:
-            self.note(f"the branch {self.describe(face.present, self.line.at(z[-1]))} was not followed")
+            self.note(
+                f"the branch {self.describe(face.present, self.line.at(z[-1]))} was not followed"
+            )
             return
         nodes, ends = curve.trace(start)
         self._traced.append((face, curve, nodes))
@@ -119,7 +121,7 @@ class Branches:
             elif reason in (arclength.STUCK, arclength.TOO_LONG, arclength.UNBOUNDED):
                 self.note(f"the branch {self.describe(face.present, p[end])} {reason}")
         if not all(s.complete for s in branch.spectra):
-            self.note("the delay is so long that unstable roots of high frequency may be missed")
+            self.note(UNRESOLVED)
 
     def _spectrum(self, face: Face, node: Node) -> Spectrum:
         return spectrum(self.field, face.state(node.z[:-1]), self.line.at(node.z[-1]))
@@ -236,7 +238,9 @@ def _on_axis(a: Node, b: Node, before: Spectrum, after: Spectrum, rank: int) -> 
 
 def _near_misses(spectra: list[Spectrum]) -> list[int]:
     """Stretches in which a root comes so near the axis that it may cross and come back."""
-    gaps = [np.abs(s.roots.real[np.abs(s.roots.real) > s.zero]).min(initial=np.inf) for s in spectra]
+    gaps = [
+        np.abs(s.roots.real[np.abs(s.roots.real) > s.zero]).min(initial=np.inf) for s in spectra
+    ]
     suspects = set()
     for k in range(1, len(gaps) - 1):
         same = spectra[k - 1].unstable == spectra[k].unstable == spectra[k + 1].unstable

@@ -104,7 +104,9 @@ class Orbit:
         the rate of the fastest mode in each interval, it resolves the linearised flow too."""
         widths = np.diff(self.mesh)
         top = math.factorial(DEGREE) * (_TO_POWERS[-1] @ self.z) / widths[:, None] ** DEGREE
-        jumps = np.abs(np.roll(top, -1, axis=0) - top).max(axis=1) * 2 / (widths + np.roll(widths, -1))
+        jumps = (
+            np.abs(np.roll(top, -1, axis=0) - top).max(axis=1) * 2 / (widths + np.roll(widths, -1))
+        )
         density = ((jumps + np.roll(jumps, 1)) / 2) ** (1 / (DEGREE + 1)) / 0.4
         if speeds is not None:
             density = np.maximum(density, speeds * self.period / 3)
@@ -168,14 +170,18 @@ class Problem:
         right[:size, 0] = -inner[:, -1, :, -1].ravel()
         for row, (condition, offset) in enumerate(zip(conditions, offsets, strict=True), size):
             reduced = np.einsum("knc,kncd->kd", condition.z, inner)
-            system[row] = np.append(reduced[:, :n], reduced[:, n : n + 2].sum(axis=0) + condition.free)
+            system[row] = np.append(
+                reduced[:, :n], reduced[:, n : n + 2].sum(axis=0) + condition.free
+            )
             right[row, 0] = offset - reduced[:, -1].sum()
         right[-1, 1] = 1
         results = []
         for column, forced in zip(np.linalg.solve(system, right).T, (1, 0), strict=True):
             shared = np.tile([*column[size:], forced], (count, 1))
             unknowns = np.column_stack([column[:size].reshape(count, n), shared])
-            results.append(Orbit(orbit.mesh, np.einsum("kncd,kd->knc", inner, unknowns), column[size:]))
+            results.append(
+                Orbit(orbit.mesh, np.einsum("kncd,kd->knc", inner, unknowns), column[size:])
+            )
         return results[0], Solution(orbit, results[1], inner[..., :n], matrices, 0)
 
     def _condensed(self, orbit: Orbit) -> tuple[Array, Array]:
@@ -204,4 +210,6 @@ def fixed(orbit: Orbit, index: int) -> Orbit:
 
 def in_phase(reference: Orbit) -> Orbit:
     """The condition that keeps an orbit from sliding along itself."""
-    return Orbit(reference.mesh, _VALUES.T @ (_WEIGHTS[:, None] * (_SLOPES @ reference.z)), np.zeros(2))
+    return Orbit(
+        reference.mesh, _VALUES.T @ (_WEIGHTS[:, None] * (_SLOPES @ reference.z)), np.zeros(2)
+    )

@@ -63,7 +63,9 @@ class Theorems:
         functions = {name: Function(over) for name, over in _OVER_SEASONS.items()}
         functions |= {kind: Function(self._of_state(kind)) for kind in ("initial", "star")}
         file = self.file
-        names = scope_of(file.species, file.variables, file.all_parameters, file.definitions, file.quantities)
+        names = scope_of(
+            file.species, file.variables, file.all_parameters, file.definitions, file.quantities
+        )
         functions |= BUILT_IN | {"acos": Function(sp.acos)}
         self.scope = Scope(names | {"t": TIME}, functions=functions)
 
@@ -82,17 +84,25 @@ class Theorems:
         expression = substitute(expression, self.model.definitions, text)
         for state in self.model.states:
             if expression.has(state):
-                raise error_at(text, f"'{state}' has no one value", f"Write star({state}) or initial({state}).")
+                raise error_at(
+                    text, f"'{state}' has no one value", f"Write star({state}) or initial({state})."
+                )
         return expression
 
     @cached_property
     def quantities(self) -> dict[sp.Symbol, sp.Expr]:
-        typed = {sp.Symbol(str(name)): self.read(text) for name, text in self.file.quantities.items()}
+        typed = {
+            sp.Symbol(str(name)): self.read(text) for name, text in self.file.quantities.items()
+        }
         return {name: typed[name] for name in in_order(typed, self.file.quantities)}
 
     def requirements(self, condition: Condition) -> list[Comparison]:
         return [
-            replace(c, left=self._without_states(c.left, text), right=self._without_states(c.right, text))
+            replace(
+                c,
+                left=self._without_states(c.left, text),
+                right=self._without_states(c.right, text),
+            )
             for text in condition.requires
             for c in parse_comparisons(text, self.scope)
         ]
@@ -112,7 +122,10 @@ class Values:
     def __init__(self, theorems: Theorems, system: System) -> None:
         self.theorems, self.system = theorems, system
         self._known = system.at(system.season())
-        self._known |= {sp.Symbol(f"initial {x}"): v for x, v in zip(system.model.states, system.start, strict=True)}
+        self._known |= {
+            sp.Symbol(f"initial {x}"): v
+            for x, v in zip(system.model.states, system.start, strict=True)
+        }
 
     @cached_property
     def _star(self) -> dict[sp.Symbol, float]:
@@ -127,28 +140,46 @@ class Values:
         for symbol in used:
             if symbol not in self._known:
                 definition = self.theorems.quantities.get(symbol)
-                self._known[symbol] = self._star[symbol] if definition is None else self.over_time(definition)
+                self._known[symbol] = (
+                    self._star[symbol] if definition is None else self.over_time(definition)
+                )
         return evaluate([expression], {symbol: self._known[symbol] for symbol in used})[0]
 
     def number(self, expression: sp.Expr) -> float | None:
         """None if it varies with the seasons."""
         values = self.over_time(expression).ravel()
-        return float(values[0]) if np.allclose(values, values[0], _EXACT, 0, equal_nan=True) else None
+        return (
+            float(values[0]) if np.allclose(values, values[0], _EXACT, 0, equal_nan=True) else None
+        )
 
     def finding(self, name: str) -> Finding:
         condition = self.theorems.file.conditions[name]
         wanted = "with_noise" if self.system.has_noise else "without_noise"
         if condition.applies not in ("always", wanted):
-            return Finding(name, condition, [], {}, f"it is for the model {condition.applies.replace('_', ' ')}")
+            return Finding(
+                name,
+                condition,
+                [],
+                {},
+                f"it is for the model {condition.applies.replace('_', ' ')}",
+            )
         inequalities = []
         for c in self.theorems.requirements(condition):
             left, right = self.number(c.left), self.number(c.right)
             if left is None or right is None:
                 return Finding(name, condition, [], {}, "it is for constant parameters")
             inequalities.append(Inequality(c.text, left, c.sign, right))
-        if any(np.isnan([i.left, i.right]).any() for i in inequalities) and np.isnan([*self._star.values()]).any():
+        if (
+            any(np.isnan([i.left, i.right]).any() for i in inequalities)
+            and np.isnan([*self._star.values()]).any()
+        ):
             return Finding(name, condition, [], {}, "it needs a coexistence equilibrium")
-        bounds = {str(what): self.number(self.theorems.read(text)) for what, text in condition.bounds.items()}
+        bounds = {
+            str(what): self.number(self.theorems.read(text))
+            for what, text in condition.bounds.items()
+        }
         if None in bounds.values():
             return Finding(name, condition, [], {}, "it is for constant parameters")
-        return Finding(name, condition, inequalities, {k: v for k, v in bounds.items() if v is not None})
+        return Finding(
+            name, condition, inequalities, {k: v for k, v in bounds.items() if v is not None}
+        )

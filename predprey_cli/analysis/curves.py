@@ -48,7 +48,9 @@ class _Condition:
 
     def pack(self, point: Point) -> Array:
         omega = [point.details["omega"] / self.scale] if self.scale else []
-        return np.array([*self.face.coordinates(point.state), *omega, *(point.p - self.box.low) / self.box.span])
+        return np.array(
+            [*self.face.coordinates(point.state), *omega, *(point.p - self.box.low) / self.box.span]
+        )
 
     def unpack(self, z: Array) -> tuple[Array, Array, float]:
         x = self.face.state(z[: self.face.size])
@@ -57,14 +59,22 @@ class _Condition:
     def determinant(self, z: Array, omega: float) -> complex:
         x, p, _ = self.unpack(z)
         now, delayed = self.field.linearised(x, p)
-        block = self.face.absent if self.kind == "branch" and len(self.face.absent) else self.face.active
+        block = (
+            self.face.absent
+            if self.kind == "branch" and len(self.face.absent)
+            else self.face.active
+        )
         with np.errstate(all="ignore"):
-            return complex(np.linalg.det(characteristic(now, delayed, 1j * omega)[np.ix_(block, block)]))
+            return complex(
+                np.linalg.det(characteristic(now, delayed, 1j * omega)[np.ix_(block, block)])
+            )
 
     def test(self, z: Array) -> Array:
         if not self.scale:
             # Without the densities' product, it does not vanish as a density does.
-            size = np.exp(np.clip(z[: self.face.logs].sum(), -300, 300)) if self.kind == "fold" else 1
+            size = (
+                np.exp(np.clip(z[: self.face.logs].sum(), -300, 300)) if self.kind == "fold" else 1
+            )
             return np.array([self.determinant(z, 0.0).real / size])
         # Divided by omega, the equations stay regular at a Bogdanov-Takens point.
         omega = self.unpack(z)[2] or 1e-12 * self.scale
@@ -98,7 +108,10 @@ class _Condition:
             v, w = (u * np.sign(u @ r) for u, r in zip(self._null(node), reference, strict=True))
             return float(w @ self.field.derivative(x, p, v, v))
 
-        return {"cusp": quadratic, "bogdanov_takens": lambda n: self.determinant(n.z, 1e-20).imag * 1e20}
+        return {
+            "cusp": quadratic,
+            "bogdanov_takens": lambda n: self.determinant(n.z, 1e-20).imag * 1e20,
+        }
 
     def _null(self, node: Node) -> list[Array]:
         x, p, _ = self.unpack(node.z)
@@ -126,12 +139,15 @@ class Loci:
     def _is_traced(self, point: Point) -> bool:
         present = Face.of(self.field, point.state).present
         return any(
-            (c.kind, c.face.present) == (point.kind, present) and c.curve.holds(nodes, c.pack(point))
+            (c.kind, c.face.present) == (point.kind, present)
+            and c.curve.holds(nodes, c.pack(point))
             for c, nodes in self._traced
         )
 
     def _note(self, kind: str, p: Array, text: str) -> None:
-        where = ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.field.free, p, strict=True))
+        where = ", ".join(
+            f"{name} = {value:.6g}" for name, value in zip(self.field.free, p, strict=True)
+        )
         self.notes.append(f"the {kind} curve at {where} {text}")
 
     def _start(self, point: Point) -> None:
@@ -151,7 +167,9 @@ class Loci:
         for a, b in pairwise(nodes):
             marked += [*self._special(condition, a, b), b]
         marked = [node for node in marked if not condition.scale or node.z[-3] > -1e-6]
-        x, p, omega = map(np.array, zip(*(condition.unpack(node.z) for node in marked), strict=True))
+        x, p, omega = map(
+            np.array, zip(*(condition.unpack(node.z) for node in marked), strict=True)
+        )
         l1 = np.array([condition.l1(node) for node in marked])
         self.found.append(Locus(point.kind, condition.face.present, p, x, np.abs(omega), l1))
 

@@ -60,10 +60,12 @@ class Families:
 
     def _at_hopf(self, point: Point) -> Cycle:
         period, x = 2 * math.pi / point.details["omega"], point.state
-        roots = np.linalg.eigvals(self.field.evaluate(x, point.p)[1])
+        roots: Array = np.linalg.eigvals(self.field.evaluate(x, point.p)[1])
         roots = np.delete(roots, np.argmin(np.abs(roots - 1j * point.details["omega"])))
         multipliers = np.exp(np.clip(roots.real * period, -700, 700) + 1j * roots.imag * period)
-        multipliers = multipliers[np.argsort(-np.abs(multipliers))][: -len(self.field.totals) or None]
+        multipliers = multipliers[np.argsort(-np.abs(multipliers))][
+            : -len(self.field.totals) or None
+        ]
         return Cycle(Face.of(self.field, x).present, point.p, period, x, x, x, multipliers)
 
     def _from_hopf(self, point: Point) -> None:
@@ -71,9 +73,13 @@ class Families:
         z = problem.face.coordinates(point.state)
         matrix = problem.face.rates(z, point.p)[1] - 1j * omega * np.eye(len(z))
         mode, mesh = null_vectors(matrix)[0], np.linspace(0, 1, 21)
-        free = np.array([math.log(2 * math.pi / omega), ((point.p - self.line.low) / self.line.span)[0]])
+        free = np.array(
+            [math.log(2 * math.pi / omega), ((point.p - self.line.low) / self.line.span)[0]]
+        )
         steady = Orbit.sampled(lambda t: np.tile(z, (len(t), 1)), mesh, free)
-        wave = Orbit.sampled(lambda t: (np.exp(2j * np.pi * t)[:, None] * mode).real, mesh, np.zeros(2))
+        wave = Orbit.sampled(
+            lambda t: (np.exp(2j * np.pi * t)[:, None] * mode).real, mesh, np.zeros(2)
+        )
         self._follow(problem, steady, wave.unit(), Family([self._at_hopf(point)]))
 
     def _from_edge(self, s: int) -> None:
@@ -91,7 +97,9 @@ class Families:
                 problem = self._problem(near.state)
                 if solution := settle_on_cycle(system, problem, near, s):
                     inwards = solution.tangent.unit().scaled(1 - 2 * s)
-                    self._follow(problem, solution.orbit, inwards, Family([describe(problem, solution)]))
+                    self._follow(
+                        problem, solution.orbit, inwards, Family([describe(problem, solution)])
+                    )
 
     def _near(self, a: Array, b: Array, share: float = 1e-8) -> bool:
         return bool(np.abs((a - b) / self.line.span).max() < share)
@@ -125,7 +133,9 @@ class Families:
             before, size = size, _departure(new.orbit, family)
             mesh = new.orbit.good_mesh(new.speeds() if problem.face.size > 2 else None)
             orbit, tangent = new.orbit.on(mesh), new.tangent.on(mesh).unit()
-            family.end = arclength.EDGE if at_edge else _reason_to_stop(family, tangent, size, before)
+            family.end = (
+                arclength.EDGE if at_edge else _reason_to_stop(family, tangent, size, before)
+            )
             longest = [0.025 / (abs(tangent.free[1]) + 1e-9), 0.12 * max(size, 1), 0.7 * size]
             step = min(step * (1.6 if new.iterations <= 4 else 1), *longest)
         self._finish(family)
@@ -136,7 +146,9 @@ class Families:
         if family.end == _MERGES:
             self._merge(family, last)
         elif family.end != arclength.EDGE:
-            self.branches.note(f"the family of cycles {where} (period {last.period:.4g}) {family.end}")
+            self.branches.note(
+                f"the family of cycles {where} (period {last.period:.4g}) {family.end}"
+            )
         if family.end == _DIVERGES:
             self.points.append(_cycle_point("infinite_period", last))
         if not all(cycle.trusted for cycle in family.cycles):
@@ -156,7 +168,13 @@ class Families:
                 return
 
     def _crossings(
-        self, problem: Problem, old: Orbit, tangent: Orbit, new: Solution, cycle: Cycle, family: Family
+        self,
+        problem: Problem,
+        old: Orbit,
+        tangent: Orbit,
+        new: Solution,
+        cycle: Cycle,
+        family: Family,
     ) -> None:
         """Multipliers that cross the unit circle within a step."""
         previous, length = family.cycles[-1], tangent.dot(new.orbit.plus(-1, old))
@@ -194,14 +212,20 @@ def _kind(multiplier: complex, turns: bool) -> str:
 
 
 def _cycle_point(kind: str, cycle: Cycle) -> Point:
-    return Point(kind, cycle.p, cycle.start, {"period": cycle.period, "min": cycle.low, "max": cycle.high})
+    return Point(
+        kind, cycle.p, cycle.start, {"period": cycle.period, "min": cycle.low, "max": cycle.high}
+    )
 
 
-def _advance(problem: Problem, orbit: Orbit, tangent: Orbit, step: float) -> tuple[Solution | None, bool]:
+def _advance(
+    problem: Problem, orbit: Orbit, tangent: Orbit, step: float
+) -> tuple[Solution | None, bool]:
     guess, plane = orbit.plus(step, tangent), tangent.as_functional()
     at_edge = not -1e-12 <= guess.free[1] <= 1 + 1e-12
     if at_edge:
-        guess = orbit.plus((np.clip(guess.free[1], 0, 1) - orbit.free[1]) / tangent.free[1], tangent)
+        guess = orbit.plus(
+            (np.clip(guess.free[1], 0, 1) - orbit.free[1]) / tangent.free[1], tangent
+        )
         plane = fixed(orbit, 1).scaled(np.sign(tangent.free[1]))
     new = problem.solve(guess, [in_phase(guess), plane])
     if new is None or abs(new.orbit.free[1] - 0.5) > 0.5 + 1e-9:
@@ -231,7 +255,9 @@ def _reason_to_stop(family: Family, tangent: Orbit, size: float, before: float) 
     if (last.high[present] < 1e-6 * first.high[present]).any():
         return "ends where a species vanishes from it"
     if (last.low[present] < 1e-120).any():
-        return "stops because its troughs fall below 1e-120" + (", and its period grows" * (growth > 3))
+        return "stops because its troughs fall below 1e-120" + (
+            ", and its period grows" * (growth > 3)
+        )
     if (last.high > 1e9 * (1 + np.abs(first.high))).any():
         return arclength.UNBOUNDED
     return arclength.TOO_LONG if len(family.cycles) > _MOST_STEPS else ""

@@ -31,7 +31,9 @@ def envelopes(branches: Branches) -> list[list[Swing]]:
     """One list for each stretch of a branch on which an oscillation grows."""
     found = []
     for branch in branches.found:
-        growing = np.array([bool(_growing_root(branches.field, branch, k)) for k in range(len(branch.p))])
+        growing = np.array(
+            [bool(_growing_root(branches.field, branch, k)) for k in range(len(branch.p))]
+        )
         edges = np.flatnonzero(np.diff(growing, prepend=False, append=False))
         for first, stop in zip(edges[::2], edges[1::2], strict=True):
             if swings := _stretch(branches, branch, first, stop):
@@ -87,7 +89,9 @@ def _swing(system: System, state: Array, root: complex) -> tuple[Array, Array, b
     result = simulate(job)
     if result.failed.any():
         return None
-    earlier, later = ((h.min(axis=1), h.max(axis=1)) for h in np.array_split(result.samples, 2, axis=1))
+    earlier, later = (
+        (h.min(axis=1), h.max(axis=1)) for h in np.array_split(result.samples, 2, axis=1)
+    )
     if (later[1] - later[0] <= 1e-6 * np.abs(later[1])).all():
         return None  # it went to another equilibrium
     settled = (np.abs(np.subtract(later, earlier)) <= 0.01 * (later[1] - later[0]) + 1e-12).all()

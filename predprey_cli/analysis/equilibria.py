@@ -46,7 +46,7 @@ def roots_on(face: Face, p: Array, faces: int) -> list[list[tuple[Array, bool]]]
 def _starts(face: Face, count: int) -> Array:
     """Half lie near the initial state, and the rest anywhere in fourteen decades."""
     rng = np.random.default_rng(face.size)
-    wide = rng.uniform(*np.log(_SEARCHED), (face.size, count))
+    wide = rng.uniform(np.log(_SEARCHED[0]), np.log(_SEARCHED[1]), (face.size, count))
     wide[:, ::4] = wide[0, ::4] + rng.normal(0, 1, wide[:, ::4].shape)
     start = np.abs(face.field.system.start[face.active])
     near = np.log(np.where(start > 0, start, 1))[:, None] + rng.normal(0, 2, (face.size, count))
@@ -66,7 +66,9 @@ def _newton(face: Face, z: Array, p: Array) -> tuple[Array, Array, Array]:
             sizes = face.field.magnitude(x, p[:, live])[face.active] / face.units(x)
             sizes = np.maximum(sizes, np.abs(matrix).max(axis=2).T) + 1e-300
             rates, matrix = (rates / sizes).T, matrix / sizes.T[:, :, None]
-        sane = np.isfinite(matrix).all(axis=(1, 2)) & (np.abs(z[: face.logs, live]) < 80).all(axis=0)
+        sane = np.isfinite(matrix).all(axis=(1, 2)) & (np.abs(z[: face.logs, live]) < 80).all(
+            axis=0
+        )
         sane &= np.isfinite(rates).all(axis=1)
         live, rates, matrix = live[sane], rates[sane], matrix[sane]
         step, regular[live] = _solved(matrix, -rates)

@@ -13,7 +13,8 @@ from ..model.printing import Array
 from .field import Field
 
 Community = tuple[int, ...]
-MOST_SPECIES = 12  # beyond it, only the smallest and the largest communities are listed
+MOST_SPECIES = 12
+UNSEARCHED = "with so many species, only the smallest and largest communities were searched"
 
 
 def communities(field: Field) -> list[Community]:

@@ -53,7 +53,9 @@ class Field:
         def prepared(e: sp.Expr) -> sp.Expr:
             return self._fix_exponents(e.xreplace(through).xreplace(varying))
 
-        self.delays = [d for d in model.delays if prepared(d.lag).has(*self.free) or d in system.model.delays]
+        self.delays = [
+            d for d in model.delays if prepared(d.lag).has(*self.free) or d in system.model.delays
+        ]
         self._lags = tuple(prepared(delay.lag) for delay in self.delays)
         self._present = {delay.symbol: self.states[delay.state] for delay in model.delays}
         instant = {d.symbol: self.states[d.state] for d in model.delays if d not in self.delays}
@@ -88,9 +90,12 @@ class Field:
         by_state, by_free = jacobian(self.drift, self.states), jacobian(self.drift, self.free)
         return self._guarded(self.drift + by_state + by_free)
 
+    def _entries(self, x: Array, p: Any, t: Any) -> Array:
+        return self._first_order(x, p, t)
+
     def evaluate(self, x: Array, p: Any = (), t: Any = 0.0) -> tuple[Array, Array, Array]:
         """F[state, ...], and its derivatives [..., state, state] and [..., state, parameter]."""
-        n, values = self.size, self._first_order(x, p, t)
+        n, values = self.size, self._entries(x, p, t)
         return values[:n], _matrices(values[n : n + n * n], n), _matrices(values[n + n * n :], n)
 
     @cached_property
@@ -172,11 +177,5 @@ def _conserved_totals(values: Array) -> Array:
 class Averaged(Field):
     """A seasonal field averaged over its period. Its equilibria are first guesses."""
 
-    def _mean(self, function: Any, x: Array, p: Any) -> Array:
-        times = self.system.season(16)
-        return np.mean([function(x, p, t) for t in times], axis=0)
-
-    @cached_property
-    def _first_order(self) -> Any:
-        exact = Field._first_order.func(self)
-        return lambda x, p, t: self._mean(exact, x, p)
+    def _entries(self, x: Array, p: Any, t: Any) -> Array:
+        return np.mean([self._first_order(x, p, phase) for phase in self.system.season(16)], axis=0)

@@ -36,7 +36,9 @@ class Cycle:
 def describe(problem: Problem, solution: Solution, forced: bool = False) -> Cycle:
     face, orbit = problem.face, solution.orbit
     with np.errstate(all="ignore"):
-        own, trusted = (_eigenvalues(solution.spread[:, -1]), True) if forced else _free(problem, solution)
+        own, trusted = (
+            (_eigenvalues(solution.spread[:, -1]), True) if forced else _free(problem, solution)
+        )
         values = np.concatenate([own, _transverse(problem, orbit)]).astype(complex)
     for _ in range(min(len(face.field.totals), len(values))):
         values = np.delete(values, np.argmin(np.abs(values - np.exp(-RESTORING * orbit.period))))

@@ -48,7 +48,9 @@ def _parts(model: Model) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     rows = []
     for i, x in enumerate(model.species):
         parts = per_capita(model.ito_drift[i], x)
-        sizes = [per_capita(g, x).rate if is_proportional(g, x) else g / x for g in model.diffusion[i]]
+        sizes = [
+            per_capita(g, x).rate if is_proportional(g, x) else g / x for g in model.diffusion[i]
+        ]
         variance = sp.Add(*(size**2 for size in sizes))
         jumps = sp.Add(*(j.rate * model.over_mark(sp.log(1 + j.sizes[i]), j) for j in model.jumps))
         rows.append((parts.rate - variance / 2 + jumps, variance, parts.source))
@@ -94,8 +96,12 @@ class Growth:
         """Whether noise or jumps act on any of these states, on a face."""
         model, sample = self.model, self.anywhere(present)
         terms = [g for i in states for g in model.diffusion[i]]
-        terms += [jump.rate * model.over_mark(jump.sizes[i], jump) for jump in model.jumps for i in states]
-        terms += [j.rate * model.over_mark(sp.log(1 + j.sizes[i]), j) for j in model.jumps for i in states]
+        terms += [
+            jump.rate * model.over_mark(jump.sizes[i], jump) for jump in model.jumps for i in states
+        ]
+        terms += [
+            j.rate * model.over_mark(sp.log(1 + j.sizes[i]), j) for j in model.jumps for i in states
+        ]
         terms += [size for p, size in model.redrawn if any(model.drift[i].has(p) for i in states)]
         values = self.at(tuple(terms), sample.states, sample.times)
         return bool((np.abs(values) > 1e-50).any())
@@ -106,9 +112,13 @@ class Growth:
         model, sample, absent = self.model, self.anywhere(present), self.absent(present)
         symbols = (*model.species, *(delay.symbol for delay in model.delays))
         owners = [*range(self.species), *(delay.state for delay in model.delays)]
-        slopes = self.at(jacobian(tuple(p[2] for p in self.parts), symbols), sample.states, sample.times)
+        slopes = self.at(
+            jacobian(tuple(p[2] for p in self.parts), symbols), sample.states, sample.times
+        )
         feeds = np.zeros((self.size, self.size), bool)
-        for row, column in np.argwhere((np.abs(slopes) > 1e-50).any(axis=1).reshape(self.species, -1)):
+        for row, column in np.argwhere(
+            (np.abs(slopes) > 1e-50).any(axis=1).reshape(self.species, -1)
+        ):
             feeds[row, owners[column]] |= row in absent and owners[column] in absent
         for k in absent:
             feeds |= np.outer(feeds[:, k], feeds[k])
@@ -133,7 +143,9 @@ class Growth:
         x[absent] = levels[:, :, None]
         terms = self.at(sp.Add.make_args(self.parts[i][0]), x, sample.times) @ sample.weights
         rates, size = terms.sum(axis=0), np.abs(terms[:, 0]).sum()
-        rates[np.abs(rates) < 1e-12 * size + 1e-25] = 0  # exactly on the threshold, but for rounding
+        rates[np.abs(rates) < 1e-12 * size + 1e-25] = (
+            0  # exactly on the threshold, but for rounding
+        )
         if not np.isclose(rates[0], rates[1], 1e-6, 1e-9 * size):
             rates[:] = np.copysign(np.inf, rates[0] - rates[1])  # it grows as the density falls
         if np.isnan(rates).any():

@@ -80,7 +80,7 @@ class Boundary:
         """The rates that take no simulation, with no resident or one that can invade alone."""
         empty = self.exactly_on(()) if () in self.faces else None
         alone = {i: rate.value for law in empty or [] for i, rate in law.rates.items()}
-        rates = {((), i): value for i, value in alone.items()}
+        rates: dict[tuple[Community, int], float] = {((), i): value for i, value in alone.items()}
         for face in (f for f in self.faces if len(f) == 1 < self.growth.species):
             if alone.get(face[0], 1) <= 0:  # its law has merged with the empty one
                 rates |= {(face, i): value for i, value in alone.items() if i != face[0]}
@@ -103,14 +103,20 @@ class Boundary:
             return [self._law(present, "stationary density", exact.sample, "quadrature")]
         moves = self.field.system.forcing or growth.is_noisy(active, present)
         delayed = any(delay.state == active[0] for delay in system.model.delays)
-        return None if moves or (delayed and self._any_unstable(present)) else self._equilibria(present)
+        return (
+            None
+            if moves or (delayed and self._any_unstable(present))
+            else self._equilibria(present)
+        )
 
     def _any_unstable(self, present: Community) -> bool:
         return not all(law.attracts for law in self._equilibria(present))
 
     def _find(self, present: Community) -> list[Law]:
         growth = self.growth
-        if not self.system.has_redrawn and any(growth.best_rate(i, present) < -1e-12 for i in present):
+        if not self.system.has_redrawn and any(
+            growth.best_rate(i, present) < -1e-12 for i in present
+        ):
             return []
         below = self.within(present, itself=False)
         certain = positive_weights(below, present)
@@ -140,13 +146,17 @@ class Boundary:
         growth, laws = self.growth, []
         for x in (e.state for e in self.landmarks if e.present == present):
             states = np.repeat(x[:, None], len(growth.season.times), axis=1)
-            law = self._law(present, "equilibrium", replace(growth.season, states=states), "closed form")
+            law = self._law(
+                present, "equilibrium", replace(growth.season, states=states), "closed form"
+            )
             for i in growth.absent(present):
                 block = growth.block(i, present)
                 if block and not growth.is_noisy(block, (*present, *block)):
                     roots = spectrum(self.field, x, (), np.array(block))
                     top = roots.roots[0].real if len(roots.roots) else np.nan
-                    law.rates[i] = Rate.estimate(top * (abs(top) > roots.zero), 0.0, "characteristic root")
+                    law.rates[i] = Rate.estimate(
+                        top * (abs(top) > roots.zero), 0.0, "characteristic root"
+                    )
             own = spectrum(self.field, x, (), Face(self.field, present).active)
             laws.append(replace(law, attracts=not own.unstable, state=x))
         return laws
@@ -170,12 +180,18 @@ class Boundary:
     def patience(self, present: Community) -> float:
         """How long residents take to leave, or to reach, the boundary of their face."""
         sample, times = self.growth.anywhere(present), [0.0]
-        variances = self.growth.at(tuple(p[1] for p in self.growth.parts), sample.states, sample.times)
+        variances = self.growth.at(
+            tuple(p[1] for p in self.growth.parts), sample.states, sample.times
+        )
         for law in self.within(present, itself=False):
             rates = [(abs(r.value), i) for i, r in law.rates.items() if i in present and r.value]
             if law.is_invaded(present):
-                rates = [max((r.value, i) for i, r in law.rates.items() if i in present and r.low > 0)]
-            times += [40 / r + 20 * np.nanmax(variances[i]) / r**2 for r, i in rates if np.isfinite(r)]
+                rates = [
+                    max((r.value, i) for i, r in law.rates.items() if i in present and r.low > 0)
+                ]
+            times += [
+                40 / r + 20 * np.nanmax(variances[i]) / r**2 for r, i in rates if np.isfinite(r)
+            ]
         return max(times)
 
     def _simulated(self, present: Community, below: list[Law], certain: bool) -> list[Law]:
@@ -200,7 +216,8 @@ class Boundary:
 
     def _measured(self, law: Law, probe: Probe, ends: Array) -> list[Law]:
         """Without noise, starts may reach several attractors: one law for each pattern of signs."""
-        present, patterns = law.present, {}
+        present = law.present
+        patterns: dict[tuple[bool, ...], list[tuple[Rate, ...]]] = {}
         measured = {
             i: probe.invade(i, self.growth.block(i, present) or [i], ends, self.patience(present))
             for i in self.growth.absent(present)
@@ -208,8 +225,12 @@ class Boundary:
         }
         for rates in zip(*measured.values(), strict=True):
             patterns.setdefault(tuple(rate.value > 0 for rate in rates), []).append(rates)
-        pooled = ([_pooled(column) for column in zip(*rows, strict=True)] for rows in patterns.values())
-        return [replace(law, rates=law.rates | dict(zip(measured, r, strict=True))) for r in pooled] or [law]
+        pooled = (
+            [_pooled(column) for column in zip(*rows, strict=True)] for rows in patterns.values()
+        )
+        return [
+            replace(law, rates=law.rates | dict(zip(measured, r, strict=True))) for r in pooled
+        ] or [law]
 
 
 def _pooled(rates: tuple[Rate, ...]) -> Rate:

@@ -29,7 +29,9 @@ def _through(samples: Array, mesh: Array, free: Array) -> Orbit:
     """The closed orbit nearest to evenly spaced samples that nearly close."""
     phases = np.linspace(0, 1, len(samples))
     closed = samples - phases[:, None] * (samples[-1] - samples[0])
-    return Orbit.sampled(lambda t: np.transpose([np.interp(t, phases, c) for c in closed.T]), mesh, free)
+    return Orbit.sampled(
+        lambda t: np.transpose([np.interp(t, phases, c) for c in closed.T]), mesh, free
+    )
 
 
 def settle_on_cycle(
@@ -130,7 +132,10 @@ def _with_breaks(mesh: Array, breaks: Array) -> Array:
 
 def _forced(problem: Problem, orbit: Orbit, breaks: Array) -> Solution | None:
     solution = problem.solve(orbit, [fixed(orbit, 0), fixed(orbit, 1)], 30)
-    if solution is None or solution.orbit.z[..., : problem.face.logs].max(axis=(0, 1)).min(initial=0) < -30:
+    if (
+        solution is None
+        or solution.orbit.z[..., : problem.face.logs].max(axis=(0, 1)).min(initial=0) < -30
+    ):
         return None
     finer = solution.orbit.good_mesh(solution.speeds())
     if len(finer) <= len(orbit.mesh) // 2 or len(breaks):

@@ -23,8 +23,14 @@ def outcomes(boundary: Boundary) -> list[Outcome]:
     species = range(boundary.growth.species)
     if reason := beyond_theory(boundary):
         return [Outcome(UNDECIDED, reason) for _ in species]
-    community = _closure(boundary, {i for i in species if boundary.system.start[i] > 0 or i in boundary.system.history})
-    judge, absent = _Judge(boundary, community), Outcome(DIES_OUT, "It starts at 0 and stays there.")
+    community = _closure(
+        boundary,
+        {i for i in species if boundary.system.start[i] > 0 or i in boundary.system.history},
+    )
+    judge, absent = (
+        _Judge(boundary, community),
+        Outcome(DIES_OUT, "It starts at 0 and stays there."),
+    )
     return [judge.outcome(i) if i in community else absent for i in species]
 
 
@@ -69,8 +75,14 @@ class _Judge:
     def outcome(self, i: int) -> Outcome:
         for face in self.boundary.escaping:
             if {*face} <= {*self.community}:
-                where = f"With {self._names(face) or 'no species'} alone" if face != self.community else "Here"
-                cause = "some paths grow without bound or go negative, which the theory does not cover"
+                where = (
+                    f"With {self._names(face) or 'no species'} alone"
+                    if face != self.community
+                    else "Here"
+                )
+                cause = (
+                    "some paths grow without bound or go negative, which the theory does not cover"
+                )
                 return Outcome(UNDECIDED, f"{where}, {cause}.")
         if i in self.certain:
             return self._persistent(i)
@@ -82,7 +94,11 @@ class _Judge:
         lacking = [law for law in self.laws if i in law.rates]
         if not lacking:
             return Outcome(PERSISTS, "It has a steady source, so it cannot vanish.")
-        hardest = min((law for law in lacking if law.rates[i].low > 0), key=lambda w: w.rates[i].value, default=None)
+        hardest = min(
+            (law for law in lacking if law.rates[i].low > 0),
+            key=lambda w: w.rates[i].value,
+            default=None,
+        )
         if hardest is None:
             return Outcome(PERSISTS, "It is fed by a species that persists.")
         growth = f"When rare it grows at {hardest.rates[i].value:.3g} {self._where(hardest)}"

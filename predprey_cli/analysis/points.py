@@ -53,7 +53,10 @@ def first_lyapunov(field: Field, x: Array, p: Array, omega: float) -> float:
         double = np.linalg.solve(2j * omega * eye - a, form(q, q))
     except np.linalg.LinAlgError:
         return float("nan")
-    terms = [w @ v / (w @ q) for v in (form(q, q, q.conj()), -2 * form(q, steady), form(q.conj(), double))]
+    terms = [
+        w @ v / (w @ q)
+        for v in (form(q, q, q.conj()), -2 * form(q, steady), form(q.conj(), double))
+    ]
     total = sum(terms).real
     return 0.0 if abs(total) < 1e-11 * sum(map(abs, terms)) else float(total / (2 * omega))
 

@@ -35,13 +35,20 @@ class Probe:
     """The step and the length of a run come from the model's own rates, not from the user's."""
 
     def __init__(
-        self, growth: Growth, field: Field, present: Community, landmarks: list[Equilibrium], seed: int
+        self,
+        growth: Growth,
+        field: Field,
+        present: Community,
+        landmarks: list[Equilibrium],
+        seed: int,
     ) -> None:
         self.growth, self.system, self.present, self.seed = growth, growth.system, present, seed
         self.starts = self._spread(landmarks)
         x = self.starts[:, : WIDTH // 2]
         self.speed = max(_speed(growth, field, x), 1e-12)
-        roots = [abs(r.real) for e in landmarks if e.present == present for r in _own_roots(field, e)]
+        roots = [
+            abs(r.real) for e in landmarks if e.present == present for r in _own_roots(field, e)
+        ]
         self.memory = max([1 / r for r in roots if r > 1e-4 * self.speed], default=0.0)
 
     def _spread(self, landmarks: list[Equilibrium]) -> Array:
@@ -55,7 +62,9 @@ class Probe:
         x = np.exp(rng.uniform(np.log(self.low / 10), np.log(1.5 * high), (WIDTH, growth.size))).T
         x[growth.species :] = known[growth.species :, :1]
         own = [self.system.start, *(1.02 * e.state for e in landmarks if e.present == self.present)]
-        for lane, state in enumerate(s for s in own[: WIDTH // 2] if (s[list(self.present)] > 0).all()):
+        for lane, state in enumerate(
+            s for s in own[: WIDTH // 2] if (s[list(self.present)] > 0).all()
+        ):
             x[:, lane] = state
         x[growth.absent(self.present)] = 0
         return x
@@ -66,13 +75,19 @@ class Probe:
         period = system.period or 0.0
         dt = min(dt, period / 50 or dt, *(() if system.has_noise else system.lags))
         if system.has_redrawn or (system.forcing and not len(system.switches(period, dt))):
-            dt = system.settings.time.dt if system.has_redrawn else min(dt, 10 * system.settings.time.dt)
+            dt = (
+                system.settings.time.dt
+                if system.has_redrawn
+                else min(dt, 10 * system.settings.time.dt)
+            )
         time = max(time, steps * dt, 20 * period, 20 * system.lags.max(initial=0), 30 * self.memory)
         unit = period or dt
         part = math.ceil(min(time, _MOST_STEPS * dt) / 5 / unit) * unit
         scheme, paths = choose("auto", features(system, dt), in_lanes=True), starts.shape[1]
         system = replace(system, history={})  # each path's past is its own start
-        return Job(system, scheme, 5 * part, dt, 2 * part, part, paths, self.seed, 0, paths, starts=starts)
+        return Job(
+            system, scheme, 5 * part, dt, 2 * part, part, paths, self.seed, 0, paths, starts=starts
+        )
 
     def coordinates(self, x: Array) -> Array:
         return np.concatenate([logarithm(x[: self.growth.species]), x[self.growth.species :]])
@@ -82,10 +97,14 @@ class Probe:
         job = self.job(system, time, self.coordinates(self.starts))
         result = simulate(job, "Simulating the residents")
         if result.failed.any():  # perhaps only the step was too long
-            result = simulate(replace(job, dt=job.dt / 8, end=job.end / 2), "Simulating the residents")
+            result = simulate(
+                replace(job, dt=job.dt / 8, end=job.end / 2), "Simulating the residents"
+            )
         present = list(self.present)
         escapes = result.failed.any() or (result.final > 1e8 * self.high[:, None]).any()
-        alive = (result.time_mean[present] > 1e-9 * self.low[present, None]).all(axis=0) & ~result.failed
+        alive = (result.time_mean[present] > 1e-9 * self.low[present, None]).all(
+            axis=0
+        ) & ~result.failed
         ends, spreads = result.kept[-1][:, alive], np.sqrt(result.time_variance[:, alive])
         return Settled(ends, result.time_mean[:, alive], spreads, job.end, bool(escapes))
 
@@ -101,7 +120,10 @@ class Probe:
         starts[block] = -1000 - 10 * self.speed * job.end
         if not noisy:
             early, late = self._slopes(job, i)
-            return [Rate.estimate((a + b) / 2, abs(a - b) + 1e-9 * self.speed, "simulation") for a, b in zip(early, late, strict=True)]
+            return [
+                Rate.estimate((a + b) / 2, abs(a - b) + 1e-9 * self.speed, "simulation")
+                for a, b in zip(early, late, strict=True)
+            ]
         rate = self._pooled(job, i)
         if abs(rate.value) < 5 * rate.se and 4 * job.end < _MOST_STEPS * job.dt:
             starts[block] *= 4

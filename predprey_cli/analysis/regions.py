@@ -1,4 +1,4 @@
-"""The regions into which bifurcation curves cut a plane of parameters, and what is stable in each."""
+"""The regions into which curves cut a plane of parameters, and what is stable in each."""
 
 from dataclasses import dataclass
 
@@ -28,14 +28,18 @@ def find_regions(field: Field, box: Line, loci: list[Locus]) -> Regions:
         path = (locus.p - box.low) / box.span * _PIXELS
         length = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
         along = np.linspace(0, length[-1], int(4 * length[-1]) + 2)
-        columns, rows = (np.clip(np.interp(along, length, c), 0, _PIXELS - 1).astype(int) for c in path.T)
+        columns, rows = (
+            np.clip(np.interp(along, length, c), 0, _PIXELS - 1).astype(int) for c in path.T
+        )
         free[rows, columns] = False
     # Thick walls close the gaps where one curve ends on another.
     free = ndimage.binary_erosion(free, border_value=1)
     pieces, count = ndimage.label(free)
     depth = ndimage.distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1]
     centres = ndimage.maximum_position(depth, pieces, range(1, count + 1))
-    names = [_stable_at(field, box.low + (np.array(c[::-1]) + 0.5) / _PIXELS * box.span) for c in centres]
+    names = [
+        _stable_at(field, box.low + (np.array(c[::-1]) + 0.5) / _PIXELS * box.span) for c in centres
+    ]
     labels = sorted(set(names))
     nearest = ndimage.distance_transform_edt(~free, return_distances=False, return_indices=True)
     return Regions(labels, np.array([0, *map(labels.index, names)])[pieces[tuple(nearest)]])

@@ -50,7 +50,9 @@ def stationary_density(growth: Growth, i: int) -> Density | None:
     if u[0] == _LOWEST:  # further down, the density of u is a plain exponential
         weights[0] *= 0.5 + 1 / (slopes[0] * (u[1] - u[0]))
     total = weights.sum()
-    return Density(np.exp(u), density / total, Sample(_states(growth, i, u), np.zeros(1), weights / total))
+    return Density(
+        np.exp(u), density / total, Sample(_states(growth, i, u), np.zeros(1), weights / total)
+    )
 
 
 def _states(growth: Growth, i: int, u: Array) -> Array:

@@ -11,6 +11,7 @@ from ..model.printing import Array
 from .field import RESTORING, Field
 
 Delayed = list[tuple[float, Array]]
+UNRESOLVED = "the delay is so long that unstable roots of high frequency may be missed"
 _LARGEST_MATRIX = 400
 _STABLE_ROOTS = 6  # how many roots left of the axis are kept, beyond one a state
 
@@ -46,7 +47,9 @@ def spectrum(field: Field, x: Array, p: Any = (), among: Array | None = None) ->
     # No root with Re >= 0 is larger than this.
     reach = float(np.abs(np.linalg.eigvals(total)).max())
     delayed = [(lag, matrix) for lag, matrix in delayed if matrix.any()]
-    roots, complete = _delay_roots(now, delayed, reach) if delayed else (np.linalg.eigvals(now), True)
+    roots, complete = (
+        _delay_roots(now, delayed, reach) if delayed else (np.linalg.eigvals(now), True)
+    )
     for _ in field.totals if among is None else ():
         if np.abs(roots + RESTORING).min() < 1e-6 and len(roots) > 1:
             roots = np.delete(roots, np.argmin(np.abs(roots + RESTORING)))
@@ -93,7 +96,9 @@ def _delay_roots(now: Array, delayed: Delayed, reach: float) -> tuple[Array, boo
     guesses = np.linalg.eigvals(generator)
     guesses = guesses[np.abs(guesses) * longest < 1.5 * degree]
     # A fast root of an undelayed state lies beyond the nodes' resolution, but is known.
-    guesses = np.append(guesses, [r for r in np.linalg.eigvals(now) if abs(r) * longest >= 1.5 * degree])
+    guesses = np.append(
+        guesses, [r for r in np.linalg.eigvals(now) if abs(r) * longest >= 1.5 * degree]
+    )
     guesses = guesses[guesses.imag >= 0]
     keep = int((guesses.real > 0).sum()) + n + _STABLE_ROOTS // 2
     roots = _polished(now, delayed, guesses[np.argsort(-guesses.real)][:keep].astype(complex))

@@ -52,16 +52,31 @@ class _Scan:
             share = bracketed_root(signed, max(ends[0].se / slope, ends[1].se / slope, 1e-11))
             value = low + (share or 0) * (high - low)
             there = None if share is None else self.rate(value, face, j)
-            if there and abs(there.value) < 3 * there.se + 1e-6 * slope and self._flips(value, low, high, i):
-                error = float(np.hypot(there.se, there.value) / slope * (high - low)) if there.se else 0.0
-                return Threshold(i, value, error, self.fates(low)[i], self.fates(high)[i], there.method)
+            if (
+                there
+                and abs(there.value) < 3 * there.se + 1e-6 * slope
+                and self._flips(value, low, high, i)
+            ):
+                error = (
+                    float(np.hypot(there.se, there.value) / slope * (high - low))
+                    if there.se
+                    else 0.0
+                )
+                return Threshold(
+                    i, value, error, self.fates(low)[i], self.fates(high)[i], there.method
+                )
         return None
 
     def _flips(self, value: float, low: float, high: float, i: int) -> bool:
         """Another rate may cross in the same bracket: neither side may show the other's fate."""
         margin = 0.1 * (high - low)
-        before, after = (self.fates(v)[i] for v in (max(value - margin, low), min(value + margin, high)))
-        return before in (self.fates(low)[i], UNDECIDED) and after in (self.fates(high)[i], UNDECIDED)
+        before, after = (
+            self.fates(v)[i] for v in (max(value - margin, low), min(value + margin, high))
+        )
+        return before in (self.fates(low)[i], UNDECIDED) and after in (
+            self.fates(high)[i],
+            UNDECIDED,
+        )
 
     def locate(self, low: float, high: float, i: int) -> list[Threshold]:
         """Bisects on the outcome until one rate explains the flip. At a fold none does."""

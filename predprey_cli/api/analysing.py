@@ -16,42 +16,67 @@ from ..output.folder import Writer, prepare, publish
 from .results import Result, TableResult
 
 
-def analyze(experiment: Experiment, threshold: str | None, span: AskedSpan, out: Path | None, kind: str) -> Result:
+def analyze(
+    experiment: Experiment, threshold: str | None, span: AskedSpan, out: Path | None, kind: str
+) -> Result:
     if out is not None:
         prepare(out, kind)
     if span is not None and threshold is None:
         raise InputError("--range: it is the range of --threshold, which is missing")
     experiment.theorems.check()
     results = results_of(experiment)
-    flips = {name: _thresholds(one, threshold, span) if threshold else {} for name, one in results.items()}
+    flips = {
+        name: _thresholds(one, threshold, span) if threshold else {}
+        for name, one in results.items()
+    }
     cases = {name: summaries.analysis_of(one) | flips[name] for name, one in results.items()}
     body = {"cases": cases, "warnings": summaries.analysis_warnings(results)}
     summary = summaries.summary("analyze", experiment, experiment.first, body)
-    files = [] if out is None else publish(out, summary, {}, _figure(experiment, results, kind), (f"analysis.{kind}",))
+    files = (
+        []
+        if out is None
+        else publish(out, summary, {}, _figure(experiment, results, kind), (f"analysis.{kind}",))
+    )
     return Result(summary=summary, files=files)
 
 
 def _thresholds(one: CaseResults, name: str, asked: AskedSpan) -> summaries.Summary:
     name = parameter_name(one.system, name, "--threshold")
     span, origin = choose_range(one.system, name, asked, "--range")
-    found = [summaries.threshold_summary(one.system.model.names, t) for t in thresholds(one.system, one.case.seed, name, span)]
+    found = [
+        summaries.threshold_summary(one.system.model.names, t)
+        for t in thresholds(one.system, one.case.seed, name, span)
+    ]
     return {"threshold": {"parameter": name, "range": span, "range_from": origin, "flips": found}}
 
 
 def _figure(experiment: Experiment, results: Results, kind: str) -> dict[str, Writer]:
     from ..plots.figures import analysis_painters, draw_analysis
 
-    painters = analysis_painters(results, [r for one in results.values() for r in lone_residents(one)])
-    return {f"analysis.{kind}": lambda path: draw_analysis(experiment, painters, path, kind)} if painters else {}
+    painters = analysis_painters(
+        results, [r for one in results.values() for r in lone_residents(one)]
+    )
+    return (
+        {f"analysis.{kind}": lambda path: draw_analysis(experiment, painters, path, kind)}
+        if painters
+        else {}
+    )
 
 
 def bifurcate(
-    experiment: Experiment, case: Case, asked: list[tuple[str, AskedSpan]], out: Path | None, kind: str
+    experiment: Experiment,
+    case: Case,
+    asked: list[tuple[str, AskedSpan]],
+    out: Path | None,
+    kind: str,
 ) -> TableResult:
     if out is not None:
         prepare(out, kind)
     system, options = case.system, ("", "2")
-    names = [parameter_name(system, name, f"--param{n}") for (name, _), n in zip(asked, options, strict=False)]
+    names = [
+        parameter_name(system, name, f"--param{n}")
+        for (name, _), n in zip(asked, options, strict=False)
+    ]
     if len(set(names)) < len(names):
         raise InputError("--param2: it must differ from --param")
     require_steady_drift(system, names)
@@ -62,14 +87,24 @@ def bifurcate(
     diagram = bifurcation_diagram(system, {name: span for name, (span, _) in chosen.items()})
     states = system.model.names
     body = {"case": case.name, "range_from": {name: origin for name, (_, origin) in chosen.items()}}
-    summary = summaries.summary("bifurcate", experiment, case, body | summaries.diagram_summary(states, diagram))
+    summary = summaries.summary(
+        "bifurcate", experiment, case, body | summaries.diagram_summary(states, diagram)
+    )
     makers = {"branches": tables.branches, "cycles": tables.cycles, "curves": tables.curves}
-    blocks = {name: found for name, make in makers.items() if (found := list(make(diagram, states)))}
+    blocks = {
+        name: found for name, make in makers.items() if (found := list(make(diagram, states)))
+    }
     files = []
     if out is not None:
         from ..plots.figures import draw_diagram
 
-        data: dict[str, Writer] = {f"{name}.csv": partial(tables.write_csv, b) for name, b in blocks.items()}
-        figure: dict[str, Writer] = {f"bifurcation.{kind}": lambda path: draw_diagram(experiment, diagram, path, kind)}
+        data: dict[str, Writer] = {
+            f"{name}.csv": partial(tables.write_csv, b) for name, b in blocks.items()
+        }
+        figure: dict[str, Writer] = {
+            f"bifurcation.{kind}": lambda path: draw_diagram(experiment, diagram, path, kind)
+        }
         files = publish(out, summary, data, figure, tuple(f"{name}.csv" for name in makers))
-    return TableResult(summary=summary, files=files, tables={k: tables.as_columns(b) for k, b in blocks.items()})
+    return TableResult(
+        summary=summary, files=files, tables={k: tables.as_columns(b) for k, b in blocks.items()}
+    )

@@ -34,7 +34,11 @@ class Experiment:
     """
 
     def __init__(
-        self, target: Target, overrides: Mapping[str, Any] | None = None, *, threads: int | None = None
+        self,
+        target: Target,
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        threads: int | None = None,
     ) -> None:
         self._experiment, self._threads = load_experiment(target, overrides), threads
 
@@ -68,7 +72,14 @@ class Experiment:
         with using_threads(self._threads):
             return running.run(self._experiment, _path(out), format, check_step)
 
-    def analyze(self, *, threshold: str | None = None, range: Span = None, out: Out = None, format: str = "png") -> Result:
+    def analyze(
+        self,
+        *,
+        threshold: str | None = None,
+        range: Span = None,
+        out: Out = None,
+        format: str = "png",
+    ) -> Result:
         """Equilibria, invasion rates, outcomes and conditions, for every case."""
         with using_threads(self._threads):
             return analysing.analyze(self._experiment, threshold, range, _path(out), format)
@@ -89,7 +100,9 @@ class Experiment:
             raise InputError("--range2: it is the range of --param2, which is missing")
         asked = [(param, range)] + ([] if param2 is None else [(param2, range2)])
         with using_threads(self._threads):
-            return analysing.bifurcate(self._experiment, self._experiment.case(case), asked, _path(out), format)
+            return analysing.bifurcate(
+                self._experiment, self._experiment.case(case), asked, _path(out), format
+            )
 
     def sweep(
         self,

@@ -41,7 +41,13 @@ def reproduce(
     figures, entries = [], []
     for done, (name, target) in enumerate(targets.items()):
         report("Reproducing", done / len(targets))
-        figure: dict[str, Any] = {"name": name, "error": None, "claims": [], "changed": [], "warnings": []}
+        figure: dict[str, Any] = {
+            "name": name,
+            "error": None,
+            "claims": [],
+            "changed": [],
+            "warnings": [],
+        }
         try:
             with on_progress(None), using_threads(threads):
                 entries.append(_one(figure, target, overrides, folder, format))
@@ -52,13 +58,26 @@ def reproduce(
                 raise
         figures.append(figure)
     ok = not any(figure["error"] or figure["changed"] for figure in figures)
-    summary = {"format": FORMAT, "command": "reproduce", "provenance": {"versions": versions()}, "ok": ok, "figures": figures}
+    summary = {
+        "format": FORMAT,
+        "command": "reproduce",
+        "provenance": {"versions": versions()},
+        "ok": ok,
+        "figures": figures,
+    }
     if folder is None:
         return Result(summary=summary, files=[])
     page: dict[str, Writer] = {}
-    if not names or not (folder / "README.md").exists():  # a few figures do not replace a whole page
-        page["README.md"] = lambda path: path.write_text(gallery(entries), encoding="utf-8", newline="\n")
-    return Result(summary=summary, files=[folder / e.image for e in entries] + publish(folder, summary, page, {}))
+    if (
+        not names or not (folder / "README.md").exists()
+    ):  # a few figures do not replace a whole page
+        page["README.md"] = lambda path: path.write_text(
+            gallery(entries), encoding="utf-8", newline="\n"
+        )
+    return Result(
+        summary=summary,
+        files=[folder / e.image for e in entries] + publish(folder, summary, page, {}),
+    )
 
 
 def _targets(names: Sequence[str]) -> dict[str, str]:
@@ -71,11 +90,19 @@ def _targets(names: Sequence[str]) -> dict[str, str]:
     return found
 
 
-def _one(figure: dict[str, Any], target: str, overrides: Mapping[str, Any] | None, out: Path | None, kind: str) -> Entry:
+def _one(
+    figure: dict[str, Any],
+    target: str,
+    overrides: Mapping[str, Any] | None,
+    out: Path | None,
+    kind: str,
+) -> Entry:
     experiment = load_experiment(target, overrides)
     summary, results, panels = computed(experiment)
     figure |= {key: summary[key] for key in ("title", "provenance", "claims", "warnings")}
-    figure["changed"] = [c["id"] for c in summary["claims"] if c["expected"] not in (None, c["verdict"])]
+    figure["changed"] = [
+        c["id"] for c in summary["claims"] if c["expected"] not in (None, c["verdict"])
+    ]
     image = f"{folder_name(figure['name']).as_posix()}.{kind}"
     if out is not None:
         write_one(out / image, partial(draw, experiment, results, panels, kind))

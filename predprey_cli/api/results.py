@@ -25,7 +25,7 @@ class Simulation:
     t: Floats
     """The saved times."""
     paths: dict[str, Floats]
-    """[path, time], for the first `output.paths` or `output.band_paths` paths, whichever is more."""
+    """[path, time], for as many paths as `output.paths` or `output.band_paths` asks."""
     mean: dict[str, Floats]
     """[time], over every path."""
     sd: dict[str, Floats]

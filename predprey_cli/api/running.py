@@ -16,7 +16,9 @@ from .results import RunResult, Simulation
 _BYTES_A_NUMBER = 22
 
 
-def computed(experiment: Experiment, check_step: bool = False) -> tuple[Summary, Results, list[Panel]]:
+def computed(
+    experiment: Experiment, check_step: bool = False
+) -> tuple[Summary, Results, list[Panel]]:
     results = results_of(experiment)
     claims, panels = read_claims(experiment), panels_of(experiment, results)
     for one in results.values():
@@ -24,10 +26,16 @@ def computed(experiment: Experiment, check_step: bool = False) -> tuple[Summary,
     for panel in panels:
         if panel.param:
             results[panel.cases[0]].diagram(panel.param, panel.range)
-    return run_summary(results, [claim.judge(results) for claim in claims], check_step), results, panels
+    return (
+        run_summary(results, [claim.judge(results) for claim in claims], check_step),
+        results,
+        panels,
+    )
 
 
-def draw(experiment: Experiment, results: Results, panels: list[Panel], kind: str, path: Path) -> None:
+def draw(
+    experiment: Experiment, results: Results, panels: list[Panel], kind: str, path: Path
+) -> None:
     from ..plots.figures import draw_run  # Matplotlib is slow to import, and not always needed
 
     draw_run(experiment, results, panels, path, kind)
@@ -39,28 +47,53 @@ def run(experiment: Experiment, out: Path | None, kind: str, check_step: bool) -
     summary, results, panels = computed(experiment, check_step)
     files = []
     if out is not None:
-        figure: dict[str, Writer] = {f"figure.{kind}": partial(draw, experiment, results, panels, kind)}
-        files = publish(out, summary, _data(experiment, results, panels), figure, ("bands.csv", "joint_histograms.csv"))
-    return RunResult(summary=summary, files=files, cases={k: _arrays(one) for k, one in results.items()})
+        figure: dict[str, Writer] = {
+            f"figure.{kind}": partial(draw, experiment, results, panels, kind)
+        }
+        files = publish(
+            out,
+            summary,
+            _data(experiment, results, panels),
+            figure,
+            ("bands.csv", "joint_histograms.csv"),
+        )
+    return RunResult(
+        summary=summary, files=files, cases={k: _arrays(one) for k, one in results.items()}
+    )
 
 
 def _size(experiment: Experiment) -> float:
     states, total = len(experiment.model.states), 0.0
     for case in experiment.cases.values():
         time, paths = case.settings.time, min(case.paths, case.settings.output.paths)
-        total += time.end / max(time.save_every or 0, time.dt) * (paths * (states + 1) + 8 * states * (case.paths > 1))
+        total += (
+            time.end
+            / max(time.save_every or 0, time.dt)
+            * (paths * (states + 1) + 8 * states * (case.paths > 1))
+        )
     return total * _BYTES_A_NUMBER
 
 
 def _data(experiment: Experiment, results: Results, panels: list[Panel]) -> dict[str, Writer]:
     names = experiment.model.names
-    found = {"trajectories.csv": tables.trajectories(results), "histograms.csv": tables.histograms(results)}
+    found = {
+        "trajectories.csv": tables.trajectories(results),
+        "histograms.csv": tables.histograms(results),
+    }
     if len(names) > 1:
-        drawn = [(names.index(p.species[0]), names.index(p.species[1])) for p in panels if p.type == "joint_histogram"]
-        found["joint_histograms.csv"] = tables.joint_histograms(results, list(dict.fromkeys([(0, 1), *drawn])))
+        drawn = [
+            (names.index(p.species[0]), names.index(p.species[1]))
+            for p in panels
+            if p.type == "joint_histogram"
+        ]
+        found["joint_histograms.csv"] = tables.joint_histograms(
+            results, list(dict.fromkeys([(0, 1), *drawn]))
+        )
     if ensembles := {name: one for name, one in results.items() if one.case.paths > 1}:
         found["bands.csv"] = tables.bands(ensembles)
-    writers: dict[str, Writer] = {name: partial(tables.write_csv, blocks) for name, blocks in found.items()}
+    writers: dict[str, Writer] = {
+        name: partial(tables.write_csv, blocks) for name, blocks in found.items()
+    }
     return writers | {"resolved.yaml": partial(tables.write_resolved, experiment.resolved())}
 
 
@@ -73,4 +106,6 @@ def _arrays(one: CaseResults) -> Simulation:
         "final": result.final,
         "samples": result.samples,
     }
-    return Simulation(t=result.times, **{k: dict(zip(names, v, strict=True)) for k, v in by_state.items()})
+    return Simulation(
+        t=result.times, **{k: dict(zip(names, v, strict=True)) for k, v in by_state.items()}
+    )

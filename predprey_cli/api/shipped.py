@@ -16,12 +16,25 @@ def catalogue() -> dict[str, Any]:
     return {
         "default_model": catalog.DEFAULT_MODEL,
         "models": [
-            {"name": name, "title": str(data["title"]), "parameters": list(map(str, data["parameters"] | data["noise"]))}
+            {
+                "name": name,
+                "title": str(data["title"]),
+                "parameters": list(map(str, data["parameters"] | data["noise"])),
+            }
             for name, data in models.items()
         ],
-        "configs": [{"name": name, "title": str(read_file(path).get("title", ""))} for name, path in catalog.configs().items()],
+        "configs": [
+            {"name": name, "title": str(read_file(path).get("title", ""))}
+            for name, path in catalog.configs().items()
+        ],
         "schemes": [
-            {"name": s.name, "summary": s.summary, "order": s.order or None, "positive": s.positive, "supports": sorted(s.supports)}
+            {
+                "name": s.name,
+                "summary": s.summary,
+                "order": s.order or None,
+                "positive": s.positive,
+                "supports": sorted(s.supports),
+            }
             for s in SCHEMES.values()
         ],
     }
@@ -36,6 +49,8 @@ def schema() -> dict[str, Any]:
     """A JSON Schema that fits both experiment files and model files."""
     from pydantic.json_schema import models_json_schema
 
-    kinds, definitions = models_json_schema([(ExperimentFile, "validation"), (ModelFile, "validation")])
+    kinds, definitions = models_json_schema(
+        [(ExperimentFile, "validation"), (ModelFile, "validation")]
+    )
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "predprey file"}
     return head | {"anyOf": list(kinds.values())} | definitions

@@ -24,7 +24,9 @@ class Where:
     scheduler: str | None
 
     def __post_init__(self) -> None:
-        if self.workers is not None and (self.scheduler is not None or not 1 <= self.workers <= 1024):
+        if self.workers is not None and (
+            self.scheduler is not None or not 1 <= self.workers <= 1024
+        ):
             raise InputError("--workers: give a number from 1 to 1024, and no --scheduler with it")
         if self.is_cluster:
             cluster.require_dask()
@@ -57,13 +59,22 @@ def sweep(
     resumed = len(done)
     _compute(plan, inputs, where, done, store)
     table = plan.table(done)
-    result = _finish(experiment, plan, table, {"resumed_chunks": resumed, "inputs": inputs["experiment"]}, out, kind)
+    result = _finish(
+        experiment,
+        plan,
+        table,
+        {"resumed_chunks": resumed, "inputs": inputs["experiment"]},
+        out,
+        kind,
+    )
     if store:
         store.discard()
     return result
 
 
-def _compute(plan: Sweep, inputs: dict, where: Where, done: dict[int, list[Row]], store: ChunkStore | None) -> None:
+def _compute(
+    plan: Sweep, inputs: dict, where: Where, done: dict[int, list[Row]], store: ChunkStore | None
+) -> None:
     missing = [k for k in range(len(plan.chunks)) if k not in done]
     finished = cluster.run_here(plan, missing)
     if where.is_cluster and missing:
@@ -77,7 +88,12 @@ def _compute(plan: Sweep, inputs: dict, where: Where, done: dict[int, list[Row]]
 
 
 def _finish(
-    experiment: Experiment, plan: Sweep, table: dict[str, Array], more: dict, out: Path | None, kind: str
+    experiment: Experiment,
+    plan: Sweep,
+    table: dict[str, Array],
+    more: dict,
+    out: Path | None,
+    kind: str,
 ) -> TableResult:
     summary = summaries.sweep_summary(experiment, plan, table, more)
     files = []
@@ -86,7 +102,9 @@ def _finish(
 
         data: dict[str, Writer] = {"sweep.csv": partial(write_csv, [list(table.items())])}
         figure: dict[str, Writer] = {
-            f"sweep.{kind}": lambda path: draw_sweep(experiment, plan, table, invasion_map(plan), path, kind)
+            f"sweep.{kind}": lambda path: draw_sweep(
+                experiment, plan, table, invasion_map(plan), path, kind
+            )
         }
         files = publish(out, summary, data, figure)
     return TableResult(summary=summary, files=files, tables={"sweep": table})

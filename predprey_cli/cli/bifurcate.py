@@ -10,7 +10,9 @@ from . import options
 from .console import Summary, finish, number, progress, range_line, say, state, table
 
 _TARGET = typer.Argument(
-    help=f"{options.TARGET_HELP} By default fear_holling2.", autocompletion=options.shipped_names, metavar="[TARGET]"
+    help=f"{options.TARGET_HELP} By default fear_holling2.",
+    autocompletion=options.shipped_names,
+    metavar="[TARGET]",
 )
 
 
@@ -18,7 +20,9 @@ def bifurcate(
     param: Annotated[str, typer.Option(metavar="NAME", help="The parameter to vary.")],
     target: Annotated[str | None, _TARGET] = None,
     range: options.Range = None,
-    param2: Annotated[str | None, typer.Option(metavar="NAME", help="A second one, for curves in a plane.")] = None,
+    param2: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A second one, for curves in a plane.")
+    ] = None,
     range2: options.Range = None,
     settings: options.Set = None,
     case: options.Case = None,
@@ -29,9 +33,19 @@ def bifurcate(
 ) -> None:
     """Follow every equilibrium and cycle as a parameter varies."""
     with progress():
-        experiment = predprey.Experiment(target or "fear_holling2", options.overrides(settings), threads=threads)
+        experiment = predprey.Experiment(
+            target or "fear_holling2", options.overrides(settings), threads=threads
+        )
         try:
-            result = experiment.bifurcate(param, range, param2, range2, case=case, out=out or experiment.default_out, format=format)
+            result = experiment.bifurcate(
+                param,
+                range,
+                param2,
+                range2,
+                case=case,
+                out=out or experiment.default_out,
+                format=format,
+            )
         except predprey.InputError as problem:
             raise problem if target else _elsewhere(problem, [param, param2 or param]) from None
     finish(result, as_json, _show)
@@ -44,21 +58,42 @@ def _elsewhere(problem: predprey.InputError, wanted: list[str]) -> predprey.Inpu
         return problem
     cause = f"{str(problem).splitlines()[0]} in the default model, fear_holling2"
     example = f"predprey bifurcate {models[0]} --param {wanted[0]}"
-    return predprey.InputError(f"{cause}\nThese models have it: {', '.join(models)}. Try: {example}")
+    return predprey.InputError(
+        f"{cause}\nThese models have it: {', '.join(models)}. Try: {example}"
+    )
 
 
 def _show(summary: Summary) -> None:
     say(summary["title"], bold=True)
     for name, span in summary["ranges"].items():
         say("Searched " + range_line(name, span, summary["range_from"][name]))
-    counts = {"branches of equilibria": "branches", "families of cycles": "cycles", "curves": "curves"}
-    say("Found " + (", ".join(f"{what}: {len(summary[key])}" for what, key in counts.items() if summary[key]) or "nothing"))
-    rows = [[p["type"].replace("_", " "), state(p["parameters"], 9), state(p["state"]), _details(p)] for p in summary["points"]]
+    counts = {
+        "branches of equilibria": "branches",
+        "families of cycles": "cycles",
+        "curves": "curves",
+    }
+    say(
+        "Found "
+        + (
+            ", ".join(
+                f"{what}: {len(summary[key])}" for what, key in counts.items() if summary[key]
+            )
+            or "nothing"
+        )
+    )
+    rows = [
+        [p["type"].replace("_", " "), state(p["parameters"], 9), state(p["state"]), _details(p)]
+        for p in summary["points"]
+    ]
     table(["point", "at", "state", ""], rows)
     if not rows:
         say("There is no special point in this range.")
 
 
 def _details(point: Summary) -> str:
-    parts = [f"{key} = {number(point[key], digits=6)}" for key in ("omega", "l1", "period") if point.get(key) is not None]
+    parts = [
+        f"{key} = {number(point[key], digits=6)}"
+        for key in ("omega", "l1", "period")
+        if point.get(key) is not None
+    ]
     return ", ".join([*parts, point["criticality"]] if point.get("criticality") else parts)

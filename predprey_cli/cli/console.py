@@ -26,12 +26,16 @@ _ASCII = str.maketrans({"±": "+-", "…": "...", "é": "e", "ô": "o"})
 
 def _console() -> Console:
     """Piped output is not squeezed into 80 columns."""
-    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120)
+    return Console(
+        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120
+    )
 
 
 def _text(value: object) -> Text:
     is_unicode = "utf" in (sys.stdout.encoding or "").lower()
-    return Text(str(value) if is_unicode else str(value).translate(_ASCII), _STYLES.get(str(value), ""))
+    return Text(
+        str(value) if is_unicode else str(value).translate(_ASCII), _STYLES.get(str(value), "")
+    )
 
 
 def say(line: str = "", bold: bool = False) -> None:
@@ -59,7 +63,11 @@ def state(values: dict[str, float], digits: int = 6) -> str:
 
 
 def range_line(name: str, span: Sequence[float], origin: str) -> str:
-    why = {"given": "", "model": " (the model's range)", "chosen": " (chosen, as the model gives none; see --range)"}
+    why = {
+        "given": "",
+        "model": " (the model's range)",
+        "chosen": " (chosen, as the model gives none; see --range)",
+    }
     return f"{name} from {span[0]:g} to {span[1]:g}{why[origin]}"
 
 
@@ -75,7 +83,8 @@ def finish(result: "predprey.Result", as_json: bool, show: Callable[[Summary], N
         return
     show(result.summary)
     names = [file.name for file in result.files]
-    say(f"\nWrote {', '.join(names) if len(names) < 9 else f'{len(names)} files'} in {result.files[-1].parent}")
+    listed = ", ".join(names) if len(names) < 9 else f"{len(names)} files"
+    say(f"\nWrote {listed} in {result.files[-1].parent}")
 
 
 @contextmanager
@@ -86,7 +95,12 @@ def progress() -> Iterator[None]:
         return
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
     bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
     task, began = bar.add_task("", total=1.0001), time.monotonic()
 

@@ -11,7 +11,9 @@ from . import options
 from .console import print_json, say
 
 
-def new(file: Annotated[Path, typer.Argument(help="The file to create.")] = Path("my_model.yaml")) -> None:
+def new(
+    file: Annotated[Path, typer.Argument(help="The file to create.")] = Path("my_model.yaml"),
+) -> None:
     """Write a commented starter file that runs."""
     file = file if file.suffix or not file.name else file.with_suffix(".yaml")
     try:
@@ -19,11 +21,15 @@ def new(file: Annotated[Path, typer.Argument(help="The file to create.")] = Path
         with file.open("x", encoding="utf-8") as opened:
             opened.write(predprey.starter().replace("FILE", file.name))
     except OSError as problem:
-        raise predprey.InputError(f"{file}: cannot create this file: {problem.strerror}\nChoose another name.") from None
+        raise predprey.InputError(
+            f"{file}: cannot create this file: {problem.strerror}\nChoose another name."
+        ) from None
     say(f"Wrote {file}. Next: predprey run {file}")
 
 
-def validate(target: options.Target, settings: options.Set = None, as_json: options.Json = False) -> None:
+def validate(
+    target: options.Target, settings: options.Set = None, as_json: options.Json = False
+) -> None:
     """Check a file without computing anything."""
     experiment = predprey.Experiment(target, options.overrides(settings))
     experiment.validate()

@@ -16,19 +16,34 @@ def shipped_names(incomplete: str) -> list[str]:
 
 
 TARGET_HELP = "An experiment file, a model file, a shipped config or a catalogue model."
-Target = Annotated[str, typer.Argument(help=TARGET_HELP, autocompletion=shipped_names, metavar="TARGET")]
+Target = Annotated[
+    str, typer.Argument(help=TARGET_HELP, autocompletion=shipped_names, metavar="TARGET")
+]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a parameter (f=0.5) or a key (time.end=500). Repeatable."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a parameter (f=0.5) or a key (time.end=500). Repeatable.",
+    ),
 ]
 Seed = Annotated[str | None, typer.Option(metavar="N", help="The random seed.")]
 Paths = Annotated[str | None, typer.Option(metavar="N", help="The number of paths.")]
-Threads = Annotated[int | None, typer.Option(min=1, max=1024, metavar="N", help="By default, every core.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the files go; by default results/<name>/.")]
+Threads = Annotated[
+    int | None, typer.Option(min=1, max=1024, metavar="N", help="By default, every core.")
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where the files go; by default results/<name>/.")
+]
 Format = Annotated[str, typer.Option(metavar="png|pdf|svg", help="The figure's format.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
-Case = Annotated[str | None, typer.Option(metavar="NAME", help="The case to use; by default the first.")]
-Range = Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="By default the model's, or one that is chosen.")]
+Case = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The case to use; by default the first.")
+]
+Range = Annotated[
+    str | None,
+    typer.Option(metavar="LOW:HIGH", help="By default the model's, or one that is chosen."),
+]
 
 
 def pairs(items: list[str] | None, option: str, example: str) -> dict[str, Any]:
@@ -36,13 +51,17 @@ def pairs(items: list[str] | None, option: str, example: str) -> dict[str, Any]:
     for item in items or []:
         key, _, value = (part.strip() for part in item.partition("="))
         if not key or not value:
-            raise predprey.InputError(f"{option}: '{item}' is not KEY=VALUE\nWrite it as {option} {example}.")
+            raise predprey.InputError(
+                f"{option}: '{item}' is not KEY=VALUE\nWrite it as {option} {example}."
+            )
         if key in found:
             raise predprey.InputError(f"{option}: '{key}' is given twice\nRemove one of them.")
         found[key] = value
     return found
 
 
-def overrides(settings: list[str] | None, seed: str | None = None, paths: str | None = None) -> dict[str, Any]:
+def overrides(
+    settings: list[str] | None, seed: str | None = None, paths: str | None = None
+) -> dict[str, Any]:
     given = {"seed": seed, "paths": paths}
     return pairs(settings, "--set", "f=0.5") | {k: v for k, v in given.items() if v is not None}

@@ -26,19 +26,29 @@ def reproduce(
     seed: options.Seed = None,
     paths: options.Paths = None,
     threads: options.Threads = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the figures go.")] = Path("results/reproduce"),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the figures go.")] = Path(
+        "results/reproduce"
+    ),
     format: options.Format = "png",
     as_json: options.Json = False,
 ) -> None:
     """Rebuild published figures, and fail if a verdict is not the recorded one."""
     with progress():
         overrides = options.overrides(settings, seed, paths)
-        result = predprey.reproduce(names or (), overrides=overrides, threads=threads, out=out, format=format)
+        result = predprey.reproduce(
+            names or (), overrides=overrides, threads=threads, out=out, format=format
+        )
     finish(result, as_json, _show)
     for figure in result.summary["figures"]:
         changed = (c for c in figure["claims"] if c["id"] in figure["changed"])
-        problems = [f"'{c['id']}' is now {c['verdict']}, not {c['expected']}: {c['shown']}" for c in changed]
-        for problem in [*(f"warning: {w}" for w in figure["warnings"]), *problems, *filter(None, [figure["error"]])]:
+        problems = [
+            f"'{c['id']}' is now {c['verdict']}, not {c['expected']}: {c['shown']}" for c in changed
+        ]
+        for problem in [
+            *(f"warning: {w}" for w in figure["warnings"]),
+            *problems,
+            *filter(None, [figure["error"]]),
+        ]:
             print(f"{figure['name']}: {problem}", file=sys.stderr)
     raise typer.Exit(0 if result.summary["ok"] else 1)
 
@@ -50,4 +60,8 @@ def _show(summary: Summary) -> None:
         status = "failed" if figure["error"] else "changed" if figure["changed"] else "as recorded"
         rows.append([figure["name"], *(counts[verdict] or "" for verdict in _VERDICTS), status])
     table(["figure", *_VERDICTS, ""], rows)
-    say("\nEvery verdict is as recorded." if summary["ok"] else "\nSome figures failed, or their verdicts changed.")
+    say(
+        "\nEvery verdict is as recorded."
+        if summary["ok"]
+        else "\nSome figures failed, or their verdicts changed."
+    )

@@ -17,7 +17,10 @@ def run(
     paths: options.Paths = None,
     threads: options.Threads = None,
     check_step: Annotated[
-        bool, typer.Option("--check-step", help="Repeat at half the step on the same noise, and compare.")
+        bool,
+        typer.Option(
+            "--check-step", help="Repeat at half the step on the same noise, and compare."
+        ),
     ] = False,
     out: options.Out = None,
     format: options.Format = "png",
@@ -25,8 +28,12 @@ def run(
 ) -> None:
     """Simulate, draw the figure and check the claims."""
     with progress():
-        experiment = predprey.Experiment(target, options.overrides(settings, seed, paths), threads=threads)
-        result = experiment.run(check_step=check_step, out=out or experiment.default_out, format=format)
+        experiment = predprey.Experiment(
+            target, options.overrides(settings, seed, paths), threads=threads
+        )
+        result = experiment.run(
+            check_step=check_step, out=out or experiment.default_out, format=format
+        )
     finish(result, as_json, _show)
 
 
@@ -37,21 +44,49 @@ def _show(summary: Summary) -> None:
         paths = f"{case['paths']} paths, seed {case['seed']}" if case["paths"] > 1 else "1 path"
         span = f"statistics over t = {case['burn_in']:g} to {case['end']:g}"
         say(f"{name}: " * several + f"{case['scheme']}, dt = {case['dt']:g}, {paths}; {span}")
-    rows = [[name] * several + _row(species, row) for name, case in cases.items() for species, row in case["species"].items()]
-    table(["case"] * several + ["species", "mean", "sd", "final mean", "growth rate", "extinct"], rows)
+    rows = [
+        [name] * several + _row(species, row)
+        for name, case in cases.items()
+        for species, row in case["species"].items()
+    ]
+    table(
+        ["case"] * several + ["species", "mean", "sd", "final mean", "growth rate", "extinct"], rows
+    )
     moves = [
-        [name] * several + [species, key, number(m["value"]), number(m["change"], digits=2), number(m["se"], digits=2), "lower dt" * m["notable"]]
+        [name] * several
+        + [
+            species,
+            key,
+            number(m["value"]),
+            number(m["change"], digits=2),
+            number(m["se"], digits=2),
+            "lower dt" * m["notable"],
+        ]
         for name, case in cases.items()
         for species, checks in case.get("check_step", {}).items()
         for key, m in checks.items()
         if m["value"] is not None
     ]
-    table(["case"] * several + ["species", "statistic", "value", "change at dt/2", "sampling error", ""], moves)
-    claims = [[c["says"] + (f": {c['printed']}" if c["printed"] else ""), c["shown"], c["verdict"]] for c in summary["claims"]]
+    table(
+        ["case"] * several
+        + ["species", "statistic", "value", "change at dt/2", "sampling error", ""],
+        moves,
+    )
+    claims = [
+        [c["says"] + (f": {c['printed']}" if c["printed"] else ""), c["shown"], c["verdict"]]
+        for c in summary["claims"]
+    ]
     table(["claim", "computed", "verdict"], claims)
 
 
 def _row(species: str, row: Summary) -> list[str]:
     extinct = "-" if row["extinct_fraction"] is None else f"{row['extinct_fraction']:.1%}"
     growth = number(row["growth_rate"], row["growth_rate_se"])
-    return [species, number(row["mean"], row["mean_se"]), number(row["sd"]), number(row["final_mean"]), growth, extinct]
+    return [
+        species,
+        number(row["mean"], row["mean_se"]),
+        number(row["sd"]),
+        number(row["final_mean"]),
+        growth,
+        extinct,
+    ]

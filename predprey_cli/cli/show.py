@@ -18,16 +18,23 @@ def list_shipped(as_json: options.Json = False) -> None:
         return
     for kind in ("model", "config"):
         table([kind, "title"], [[entry["name"], entry["title"]] for entry in shipped[f"{kind}s"]])
-    rows = [[s["name"], s["summary"], s["order"] or "adaptive", "yes" if s["positive"] else "no"] for s in shipped["schemes"]]
+    rows = [
+        [s["name"], s["summary"], s["order"] or "adaptive", "yes" if s["positive"] else "no"]
+        for s in shipped["schemes"]
+    ]
     table(["scheme", "method", "strong order", "stays positive"], rows)
 
 
 def show(
     target: options.Target,
     latex: Annotated[bool, typer.Option("--latex", help="Print the equations as LaTeX.")] = False,
-    kernel: Annotated[bool, typer.Option("--kernel", help="Print the generated numba source.")] = False,
+    kernel: Annotated[
+        bool, typer.Option("--kernel", help="Print the generated numba source.")
+    ] = False,
     settings: options.Set = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the resolved file as JSON.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the resolved file as JSON.")
+    ] = False,
 ) -> None:
     """Print a model's equations and parameters."""
     experiment = predprey.Experiment(target, options.overrides(settings))
@@ -43,16 +50,34 @@ def _describe(resolved: dict[str, Any], equations: str) -> None:
     model, first = resolved["model"], next(iter(resolved["cases"].values()))
     say(model.get("title") or resolved["name"], bold=True)
     say(f"{model['source']}\n\n{equations}" if "source" in model else f"\n{equations}")
-    values = {k: v for part in (resolved, first) for key in ("initial", "parameters", "noise") for k, v in part.get(key, {}).items()}
+    values = {
+        k: v
+        for part in (resolved, first)
+        for key in ("initial", "parameters", "noise")
+        for k, v in part.get(key, {}).items()
+    }
     states = model.get("species", {}) | model.get("variables", {})
-    table(["state", "initial", "meaning"], [[name, values[name], meaning] for name, meaning in states.items()])
+    table(
+        ["state", "initial", "meaning"],
+        [[name, values[name], meaning] for name, meaning in states.items()],
+    )
     parameters = model.get("parameters", {}) | model.get("noise", {})
-    rows = [[name, _value(values[name]), p.get("meaning", ""), p.get("valid", "")] for name, p in parameters.items()]
+    rows = [
+        [name, _value(values[name]), p.get("meaning", ""), p.get("valid", "")]
+        for name, p in parameters.items()
+    ]
     table(["parameter", "value", "meaning", "valid"], rows)
-    for label, names in (("Parameter sets", model.get("parameter_sets", {})), ("Cases", resolved["cases"])):
+    for label, names in (
+        ("Parameter sets", model.get("parameter_sets", {})),
+        ("Cases", resolved["cases"]),
+    ):
         if {*names} - {"default"}:
             say(f"\n{label}: {', '.join(names)}")
 
 
 def _value(value: Any) -> str:
-    return f"{value['value']} + white noise {value['white_noise']}" if isinstance(value, dict) else str(value)
+    return (
+        f"{value['value']} + white noise {value['white_noise']}"
+        if isinstance(value, dict)
+        else str(value)
+    )

@@ -20,9 +20,15 @@ def sweep(
     seed: options.Seed = None,
     paths: options.Paths = None,
     threads: options.Threads = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Start a local Dask cluster.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Join a Dask cluster.")] = None,
-    fresh: Annotated[bool, typer.Option("--fresh", help="Discard an unfinished sweep in the folder.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Start a local Dask cluster.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Join a Dask cluster.")
+    ] = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Discard an unfinished sweep in the folder.")
+    ] = False,
     out: options.Out = None,
     format: options.Format = "png",
     as_json: options.Json = False,
@@ -30,17 +36,31 @@ def sweep(
     """Run an ensemble at each point of a grid. Run it again after a kill, and it resumes."""
     axes = options.pairs(grid, "--grid", "sigma1=0:2:41")
     with progress():
-        experiment = predprey.Experiment(target, options.overrides(settings, seed, paths), threads=threads)
+        experiment = predprey.Experiment(
+            target, options.overrides(settings, seed, paths), threads=threads
+        )
         folder = out or experiment.default_out
-        result = experiment.sweep(axes, case=case, workers=workers, scheduler=scheduler, fresh=fresh, out=folder, format=format)
+        result = experiment.sweep(
+            axes,
+            case=case,
+            workers=workers,
+            scheduler=scheduler,
+            fresh=fresh,
+            out=folder,
+            format=format,
+        )
     finish(result, as_json, _show)
 
 
 def _show(summary: Summary) -> None:
     say(summary["title"], bold=True)
     run = summary["provenance"]
-    say(f"{summary['points']} points, {run['paths']} path(s) each, {run['scheme']}, dt = {run['dt']:g}, seed {run['seed']}")
+    size = f"{summary['points']} points of {run['paths']} path{'s' * (run['paths'] > 1)}"
+    say(f"{size}; {run['scheme']}, dt = {run['dt']:g}, seed {run['seed']}")
     if summary["resumed_chunks"]:
         say(f"Resumed from {summary['resumed_chunks']} of {summary['chunks']} chunks")
-    rows = [[name, *(" to ".join(map(number, span)) for span in spans.values())] for name, spans in summary["extremes"].items()]
+    rows = [
+        [name, *(" to ".join(map(number, span)) for span in spans.values())]
+        for name, spans in summary["extremes"].items()
+    ]
     table(["species", "mean", "extinct fraction"], rows)

@@ -32,7 +32,9 @@ class _Stopped(Exception):
 @lru_cache(maxsize=64)
 def _equations(model: Model, logged: tuple[bool, ...]) -> tuple[sp.Expr, ...]:
     """The right-hand side, in which each state's symbol stands for its coordinate."""
-    logs = {x: sp.Symbol(f"ln {x}") for x, is_log in zip(model.states, logged, strict=True) if is_log}
+    logs = {
+        x: sp.Symbol(f"ln {x}") for x, is_log in zip(model.states, logged, strict=True) if is_log
+    }
     rare, plain = Logarithms(logs), [x for x in model.species if x not in logs]
     # A trial step may take a plain species below 0, where a root of it would be NaN.
     back = {x: sp.exp(x) for x in logs} | {u: x for x, u in logs.items()}
@@ -164,7 +166,9 @@ class _Observer:
         result.kept[slots, : self.species, 0] = exact[: self.species, saved].T
         self.samples.append(values[:, np.isin(nodes, self.sampled, kind="sort")])
         for i in np.flatnonzero((values[: self.species] < job.threshold).any(axis=1)):
-            result.gone_at[i] = np.fmin(result.gone_at[i], times[np.argmax(values[i] < job.threshold)])
+            result.gone_at[i] = np.fmin(
+                result.gone_at[i], times[np.argmax(values[i] < job.threshold)]
+            )
         if nodes[0] <= job.burn_step <= nodes[-1]:
             self.reference = values[:, job.burn_step - nodes[0]]
             self.first_log = logs[:, job.burn_step - nodes[0]]

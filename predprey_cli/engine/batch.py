@@ -27,13 +27,15 @@ def seed_words(seed: int, paths: Array, stream: int) -> Array:
     for group in np.unique(groups).tolist():
         members = groups == group
         source = np.random.Philox(np.random.SeedSequence(seed, spawn_key=(stream, group)))
-        words[members] = source.random_raw((places[members].max() + 1, words.shape[1]))[places[members]]
+        words[members] = source.random_raw((places[members].max() + 1, words.shape[1]))[
+            places[members]
+        ]
     return words.T
 
 
 def _aligned(shape: tuple[int, ...], kind: type = np.float64) -> Array:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    memory = np.zeros(math.prod(shape) + 8, kind)
+    memory: Array = np.zeros(math.prod(shape) + 8, kind)
     skip = -memory.ctypes.data % 64 // 8
     return memory[skip : skip - 8].reshape(shape)
 
@@ -45,7 +47,9 @@ class Batch:
         self.count = len(job.system.model.states)
         self.index = np.minimum(paths.start + np.arange(self.blocks * WIDTH), paths.stop - 1)
         self.work = _aligned((self.blocks, kernel.tables.rows, WIDTH))
-        self.streams = _aligned((self.blocks, kernel.streams, layout.STREAM_WORDS, WIDTH), np.uint64)
+        self.streams = _aligned(
+            (self.blocks, kernel.streams, layout.STREAM_WORDS, WIDTH), np.uint64
+        )
         self.past = _aligned((self.blocks, (past_slots(job) + 1) * past_slot_size(kernel)))
         self.moments = np.zeros((3, self.blocks, len(job.saved_steps), self.count))
         steps = job.sample_steps(paths.start // WIDTH + np.arange(self.blocks))
@@ -95,7 +99,9 @@ class Batch:
         coordinates = self._coordinates()
         kept = self.record[0, :, self.paths.start : self.paths.stop]
         kept[:] = self._by_path(coordinates)[:, : kept.shape[1]]
-        self.moments[0, :, 0] = np.minimum(len(self.paths) - WIDTH * np.arange(self.blocks), WIDTH)[:, None]
+        self.moments[0, :, 0] = np.minimum(len(self.paths) - WIDTH * np.arange(self.blocks), WIDTH)[
+            :, None
+        ]
         self.moments[1, :, 0] = self._blocked(values)[:, :, 0]
         if remembered := self.kernel.remembered:
             ring = self.past.reshape(self.blocks, past_slots(self.job) + 1, len(remembered), -1)
@@ -151,7 +157,9 @@ class Batch:
         for target, blocked in results:
             target[:, mine] = np.where(failed, np.nan, self._by_path(blocked))
         self._collect_failures(into, failed_at, np.flatnonzero(failed))
-        return (self.samples[:, :, ~failed] if failed.any() else self.samples).reshape(self.count, -1)
+        return (self.samples[:, :, ~failed] if failed.any() else self.samples).reshape(
+            self.count, -1
+        )
 
     def _collect_failures(self, into: Ensemble, failed_at: Array, lanes: Array) -> None:
         values = self._by_path(self.rows(layout.FAILED_VALUE))

@@ -99,7 +99,11 @@ def _run(batch: Batch, advance: Callable[..., None], pool: ThreadPoolExecutor) -
         while done < last:
             stop = min(done + stretch, last, job.burn_step if done < job.burn_step else last)
             began = time.perf_counter()
-            _share(partial(batch.advance, advance, table[done - first : stop - first], done), batch.blocks, pool)
+            _share(
+                partial(batch.advance, advance, table[done - first : stop - first], done),
+                batch.blocks,
+                pool,
+            )
             speed = (stop - done) / max(time.perf_counter() - began, 1e-6)
             stretch, done = max(1, int(speed * _STRETCH_SECONDS)), stop
             if done == job.burn_step:

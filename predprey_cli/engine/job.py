@@ -69,10 +69,14 @@ class Job:
         """Of the trapezoid rule from burn_in on. Under a first-order scheme, a long run gives
         weight to as few as every seventh node, which changes nothing that the scheme resolves."""
         grid, first = self.grid, self.burn_step
-        affordable = min(7, self.window / self.dt / 1000, (self.system.period or np.inf) / self.dt / 50)
+        affordable = min(
+            7, self.window / self.dt / 1000, (self.system.period or np.inf) / self.dt / 50
+        )
         stride = max(int(affordable), 1) * grid.split if self.scheme.order in (0.5, 1) else 1
         before = first + (nodes - first - 1) // stride * stride
-        spans = grid.times(np.minimum(nodes + stride, grid.steps)) - grid.times(np.maximum(before, 0))
+        spans = grid.times(np.minimum(nodes + stride, grid.steps)) - grid.times(
+            np.maximum(before, 0)
+        )
         counted = (nodes > first) & ((nodes - before == stride) | (nodes == grid.steps))
         return np.where(counted, spans / 2, 0.0)
 
@@ -109,7 +113,9 @@ class Ensemble:
         return cls(
             times=times,
             logged=logged,
-            kept=np.empty((len(times), states, 1 if job.scheme.method else min(job.kept_paths, job.paths))),
+            kept=np.empty(
+                (len(times), states, 1 if job.scheme.method else min(job.kept_paths, job.paths))
+            ),
             mean=by_time[0],
             sd=by_time[1],
             samples=np.empty((states, 0)),

@@ -25,11 +25,13 @@ from math import inf, nan, sin, cos, sqrt, tan, tanh, fabs
 
 from numba import njit
 
-from predprey_cli.engine.lanes.maths import exp, exp_rows, fma, fmax, fmin, gain, gain_rows, log, mod, power, step
+from predprey_cli.engine.lanes.maths import exp, exp_rows, gain, gain_rows, log, power
+from predprey_cli.engine.lanes.maths import fma, fmax, fmin, mod, step
 from predprey_cli.engine.lanes.past import recall_cubic, recall_linear
 from predprey_cli.engine.lanes.primitives import OPTIONS, at, where
 from predprey_cli.engine.lanes.random import exponential, halve, normal, normals, uniform
-from predprey_cli.engine.lanes.watching import accumulate, any_negative, copy, excess, note_events, summarise
+from predprey_cli.engine.lanes.watching import accumulate, any_negative, copy, excess
+from predprey_cli.engine.lanes.watching import note_events, summarise
 
 
 @njit(cache=CACHE, **OPTIONS)
@@ -59,7 +61,8 @@ def advance(b, first_path, work, streams, past, table, start, halved,
                 out = at(record, (slot * {states} + i) * record.shape[2] + path)
                 copy(at(state, {width} * (i < {logged})), out, min(lanes, record.shape[2] - path))
             if sampled:
-                copy(state, at(samples, (i * samples.shape[1] + sample) * samples.shape[2] + b * {width}), lanes)
+                out = at(samples, (i * samples.shape[1] + sample) * samples.shape[2])
+                copy(state, at(out, b * {width}), lanes)
         sample += sampled
     next_sample[b] = sample
 '''
@@ -88,7 +91,9 @@ def generate(model: Model, scheme: Scheme, swept: tuple[sp.Symbol, ...] = ()) ->
     _run_clocks(writer)
     scheme.write(writer)
     states = range(len(model.states))
-    bounds = [f"signs |= excess({pointer(state_row(i))}, j, {i < len(model.species)})" for i in states]
+    bounds = [
+        f"signs |= excess({pointer(state_row(i))}, j, {i < len(model.species)})" for i in states
+    ]
     step = _loop(writer.lines) + writer.after
     events = [line for p, jump in enumerate(model.jumps) for line in _events(writer, p, jump)]
     for i in range(logged):
@@ -138,7 +143,8 @@ def _draws(writer: Writer) -> list[str]:
 
     def draw(stream: int, out: int) -> list[str]:
         spare = pointer(writer.tables.new_rows(layout.WORDS_AHEAD))
-        return [f"normals(at(stream, {stream * _STREAM}), {pointer(out)}, {spare}, whole, {pairs}, lanes)"]
+        source = f"at(stream, {stream * _STREAM})"
+        return [f"normals({source}, {pointer(out)}, {spare}, whole, {pairs}, lanes)"]
 
     return [
         "whole, second = (start + k) >> halved, (start + k) & halved == 1",
@@ -172,7 +178,9 @@ def _remember(writer: Writer, remembered: list[int]) -> list[str]:
         if slopes := writer.tables.slope_rows.get(i):
             rows += [slopes, slopes + 1]
     slot = f"int(c[{layout.PAST_SLOT}])"
-    return [f"copy({pointer(r)}, at(ring, {slot} + {n * WIDTH}), lanes)" for n, r in enumerate(rows)]
+    return [
+        f"copy({pointer(r)}, at(ring, {slot} + {n * WIDTH}), lanes)" for n, r in enumerate(rows)
+    ]
 
 
 def _safe(writer: Writer, e: sp.Expr) -> sp.Expr:
@@ -203,4 +211,6 @@ def _events(writer: Writer, p: int, jump: Jump) -> list[str]:
             writer.lines.append(f"{cell(state_row(i))} = exp({cell(state_row(i, layout.LOG))})")
     runaway = _block(f"if {clock} < -{_MOST_EVENTS}:", [f"{clock} = {cell(0)} = inf"])
     event = [*writer.lines, f"{clock} += exponential({stream}, j)", *runaway]
-    return _block(f"if any_negative({pointer(row)}, lanes):", _loop(_block(f"while {clock} < 0.0:", event)))
+    return _block(
+        f"if any_negative({pointer(row)}, lanes):", _loop(_block(f"while {clock} < 0.0:", event))
+    )

@@ -55,7 +55,9 @@ class Writer:
     """Whatever is the same for every path leaves the loop and becomes a coefficient, which
     NumPy works out once a step. So no parameter value, seasonal or not, is in the source."""
 
-    def __init__(self, model: Model, logged: bool, precise: bool, swept: Sequence[sp.Symbol]) -> None:
+    def __init__(
+        self, model: Model, logged: bool, precise: bool, swept: Sequence[sp.Symbol]
+    ) -> None:
         self.model, self.logged, self.precise = model, logged, precise
         self.tables = Tables(len(model.states) * layout.STATE_ROWS)
         self.tables.own_rows = {symbol: self.tables.new_rows(1) for symbol in swept}

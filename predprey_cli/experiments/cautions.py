@@ -25,7 +25,9 @@ def about_the_model(job: Job) -> list[str]:
     if system.forcing and not job.grid.has_breaks:
         times = np.arange(4 * min(job.grid.steps, 2000)) * job.dt / 4
         values = evaluate(system.forcing, {TIME: times})
-        if (np.abs(np.diff(values)).max(axis=1) > 0.25 * np.ptp(values, axis=1)).any() and len(times) > 40:
+        if (np.abs(np.diff(values)).max(axis=1) > 0.25 * np.ptp(values, axis=1)).any() and len(
+            times
+        ) > 40:
             found.append("a parameter changes much within one step; lower time.dt")
     return found
 
@@ -33,8 +35,10 @@ def about_the_model(job: Job) -> list[str]:
 def about_the_run(job: Job, result: Ensemble) -> list[str]:
     model, found = job.system.model, []
     if result.failures:
-        count = f"{int(result.failed.sum())} of {job.paths} paths failed and are left out of the statistics"
-        found.append(f"{count}, which biases them. {describe_failure(job, result.failures[0])}")
+        count = f"{int(result.failed.sum())} of {job.paths} paths failed"
+        found.append(
+            f"{count}; the statistics leave them out, and so are biased. {describe_failure(job, result.failures[0])}"
+        )
     for i, name in enumerate(model.names[: len(model.species)]):
         lost = np.isnan(result.growth[i][~result.failed]).any() and job.system.start[i] > 0
         if lost and job.scheme.positive:
@@ -44,7 +48,9 @@ def about_the_run(job: Job, result: Ensemble) -> list[str]:
             found.append(f"{cause}, so it has no growth rate. `scheme: auto` can follow it.")
     if job.system.has_noise and job.paths == 1:
         found.append("one path gives no standard errors")
-    if job.scheme.write and (rate := _fastest_rate(job, result)) * job.dt > (1.5 if job.scheme.multistage else 0.3):
+    if job.scheme.write and (rate := _fastest_rate(job, result)) * job.dt > (
+        1.5 if job.scheme.multistage else 0.3
+    ):
         cause = f"time.dt is long for this model, whose fastest rate is about {rate:.3g}"
         found.append(f"{cause}. Lower it, or measure its effect with --check-step.")
     return found
@@ -58,10 +64,17 @@ def describe_failure(job: Job, failure: Failure) -> str:
         remedy = "Check that its equation is defined there and cannot take a species below 0"
         remedy += f". {positive}" if job.scheme.write else ""
     elif abs(failure.value) > 1e100:
-        what, remedy = "overflowed", "If the model is bounded, lower time.dt; otherwise lower time.end"
+        what, remedy = (
+            "overflowed",
+            "If the model is bounded, lower time.dt; otherwise lower time.end",
+        )
     else:
         what = f"stepped below 0, to {failure.value:.3g}"
-        remedy = positive if job.scheme.write else "Its equation takes it there: make its losses vanish at 0"
+        remedy = (
+            positive
+            if job.scheme.write
+            else "Its equation takes it there: make its losses vanish at 0"
+        )
     return f"On path {failure.path} at t = {failure.time:.6g}, {name} {what}. {remedy}."
 
 
@@ -71,7 +84,9 @@ def _fastest_rate(job: Job, result: Ensemble) -> float:
     x = np.column_stack([job.system.start, result.samples[:, :: result.samples.shape[1] // 40 + 1]])
     steps = 1e-6 * np.abs(x) + 1e-30
     moved = x[:, None] + np.eye(n, n + 1, 1)[:, :, None] * steps[:, None]
-    values = job.system.at(np.linspace(0, job.end, x.shape[1])) | dict(zip(model.states, moved, strict=True))
+    values = job.system.at(np.linspace(0, job.end, x.shape[1])) | dict(
+        zip(model.states, moved, strict=True)
+    )
     values |= {delay.symbol: x[delay.state] for delay in model.delays}
     f = evaluate([guarded(e, model.densities) for e in model.drift], values)
     with np.errstate(all="ignore"):

@@ -46,7 +46,9 @@ class ReadClaim:
         scope = Scope(
             scope_of(file.all_parameters, file.quantities),
             measures={name: partial(self._call, name) for name in MEASURES},
-            barred={name: f"Say what of it, as in mean({name})." for name in experiment.model.names},
+            barred={
+                name: f"Say what of it, as in mean({name})." for name in experiment.model.names
+            },
         )
         self.checks = [c for text in claim.check for c in parse_comparisons(text, scope)]
         self.value = None if claim.value is None else parse(claim.value, scope)
@@ -59,7 +61,9 @@ class ReadClaim:
             last, extra = kinds.pop(), len(typed) - len(kinds)
             kinds += [last[:-1]] * (extra if last[-1] == "*" else min(extra, 1))
         if len(typed) != len(kinds):
-            raise InputError(f"wrong arguments\nWrite {name}({', '.join(MEASURES[name].arguments)}).")
+            raise InputError(
+                f"wrong arguments\nWrite {name}({', '.join(MEASURES[name].arguments)})."
+            )
         label = f"{name}({', '.join(typed)})" + (f"@{case_name}" if case_name else "")
         args = [self._argument(kind, text, case) for kind, text in zip(kinds, typed, strict=True)]
         self.calls[sp.Symbol(label)] = name, case.name, args
@@ -67,13 +71,21 @@ class ReadClaim:
 
     def _argument(self, kind: str, text: str, case: Case) -> Any:
         file, names = self.experiment.model.file, self.experiment.model.names
-        known = {"state": names, "species": file.species, "parameter": file.all_parameters, "condition": file.conditions}
+        known = {
+            "state": names,
+            "species": file.species,
+            "parameter": file.all_parameters,
+            "condition": file.conditions,
+        }
         if kind in known:
             require_known([spelled(text)], known[kind], kind)
             return names.index(spelled(text)) if kind in ("state", "species") else spelled(text)
         if kind == "expression":
             return self.experiment.theorems.read(text)
-        number, most = parse_number(text), {"fraction": 1, "time": case.settings.time.end}.get(kind, math.inf)
+        number, most = (
+            parse_number(text),
+            {"fraction": 1, "time": case.settings.time.end}.get(kind, math.inf),
+        )
         if not 0 <= number <= most:
             raise InputError(f"the {kind} {text} is not between 0 and {most:g}")
         return number
@@ -92,7 +104,9 @@ class ReadClaim:
         if self.value is None:
             verdicts, words = zip(*(self._check(results, c) for c in self.checks), strict=True)
             verdict = next(v for v in (DIFFERS, UNDECIDED, REPRODUCED) if v in verdicts)
-            return Judgement(self.claim, UNDECIDED if self.claim.rests_on else verdict, "; ".join(words))
+            return Judgement(
+                self.claim, UNDECIDED if self.claim.rests_on else verdict, "; ".join(words)
+            )
         found = _propagated(self.value, self._estimates(results, self.value))
         verdict = UNDECIDED if self.claim.rests_on else number_verdict(str(self.claim.paper), found)
         return Judgement(self.claim, verdict, _shown(found), found.value, found.se)
@@ -108,10 +122,16 @@ class ReadClaim:
         elif is_exact:
             verdict = REPRODUCED if "=" in check.sign else UNDECIDED
         else:
-            verdict = UNDECIDED if abs(margin) <= 3 * gap.se else REPRODUCED if margin > 0 else DIFFERS
+            verdict = (
+                UNDECIDED if abs(margin) <= 3 * gap.se else REPRODUCED if margin > 0 else DIFFERS
+            )
         if left.words and check.right == 0:
-            return verdict, left.words + (f" ({str(check.left).partition('@')[2]})" if "@" in check.text else "")
-        sides = [_shown(side) for e, side in ((check.left, left), (check.right, right)) if e.free_symbols]
+            return verdict, left.words + (
+                f" ({str(check.left).partition('@')[2]})" if "@" in check.text else ""
+            )
+        sides = [
+            _shown(side) for e, side in ((check.left, left), (check.right, right)) if e.free_symbols
+        ]
         return verdict, f"{check.text}: {' against '.join(sides)}"
 
 
@@ -121,7 +141,10 @@ def _propagated(expression: sp.Expr, estimates: dict[sp.Symbol, Estimate]) -> Es
         return estimates[expression]
     used = {symbol: e for symbol, e in estimates.items() if expression.has(symbol)}
     shifts = np.eye(len(used), len(used) + 1, 1)
-    moved = {s: e.value + np.nan_to_num(e.se) * row for (s, e), row in zip(used.items(), shifts, strict=True)}
+    moved = {
+        s: e.value + np.nan_to_num(e.se) * row
+        for (s, e), row in zip(used.items(), shifts, strict=True)
+    }
     value, *others = evaluate([expression], moved)[0].ravel().tolist()
     unknown = any(math.isnan(e.se) for e in used.values())
     se = math.hypot(*(other - value for other in others)) if math.isfinite(value) else 0.0
@@ -130,7 +153,9 @@ def _propagated(expression: sp.Expr, estimates: dict[sp.Symbol, Estimate]) -> Es
 
 def tolerance(printed: str) -> float:
     """One unit of the last printed digit or half a percent, whichever is wider."""
-    plain = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", typed := printed.replace("−", "-"))
+    plain = re.fullmatch(
+        r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", typed := printed.replace("−", "-")
+    )
     unit = float(Decimal(1).scaleb(int(Decimal(typed).as_tuple().exponent))) if plain else 0.0
     return max(unit, RELATIVE_TOLERANCE * abs(parse_number(printed)))
 
@@ -149,7 +174,9 @@ def _shown(found: Estimate) -> str:
         return found.words or "undefined"
     if not found.se or math.isnan(found.se):
         return f"{found.value:.6g}"
-    digits = math.floor(math.log10(abs(found.value) + 1e-300)) - math.floor(math.log10(found.se)) + 1
+    digits = (
+        math.floor(math.log10(abs(found.value) + 1e-300)) - math.floor(math.log10(found.se)) + 1
+    )
     return f"{found.value:.{min(max(digits, 2), 6)}g} ± {found.se:.1g}"
 
 
@@ -157,5 +184,7 @@ def read_claims(experiment: Experiment) -> list[ReadClaim]:
     ids = [claim.id for claim in experiment.study.claims]
     for k, name in enumerate(ids):
         if name in ids[:k]:
-            raise error_at(name, f"the claim '{name}' is given twice", "Give each claim its own id.")
+            raise error_at(
+                name, f"the claim '{name}' is given twice", "Give each claim its own id."
+            )
     return [ReadClaim(experiment, claim) for claim in experiment.study.claims]

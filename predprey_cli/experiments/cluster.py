@@ -20,8 +20,21 @@ Finished = Iterator[tuple[int, list[Row]]]
 
 def inputs_of(experiment: Experiment, sweep: Sweep) -> dict[str, Any]:
     """All that the results depend on, as plain data. Workers need nothing else."""
-    resolved = experiment.only(sweep.case).resolved() | {"scheme": sweep.scheme.name, "paths": sweep.paths}
-    for key in ("name", "title", "caption", "label", "figure", "claims", "assumptions", "cases", "output"):
+    resolved = experiment.only(sweep.case).resolved() | {
+        "scheme": sweep.scheme.name,
+        "paths": sweep.paths,
+    }
+    for key in (
+        "name",
+        "title",
+        "caption",
+        "label",
+        "figure",
+        "claims",
+        "assumptions",
+        "cases",
+        "output",
+    ):
         resolved.pop(key, None)
     axes = [[axis.name, list(axis.values), axis.is_log] for axis in sweep.axes]
     return {"version": __version__, "experiment": resolved, "axes": axes}
@@ -52,7 +65,9 @@ def require_dask() -> Any:
     try:
         import distributed
     except ImportError:
-        remedy = 'Install the extra: pip install "predprey-cli[cluster]", or ".[cluster]" in a clone.'
+        remedy = (
+            'Install the extra: pip install "predprey-cli[cluster]", or ".[cluster]" in a clone.'
+        )
         raise InputError(f"--workers and --scheduler need Dask\n{remedy}") from None
     return distributed
 

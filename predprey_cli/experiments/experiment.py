@@ -102,7 +102,7 @@ class Experiment:
         file = self.model.file
         cases = {name: _explicit(case) for name, case in self.cases.items()}
         study = self.study.model_dump(mode="json", exclude_defaults=True)
-        data = {
+        data: dict[str, Any] = {
             "format": FORMAT,
             "name": self.name,
             **{key: study[key] for key in ("title", "caption") if key in study},
@@ -167,7 +167,9 @@ def _check_size(case: Case, place: Place) -> None:
     if size > limits.MEMORY_BYTES:
         limit = f"the limit of {limits.MEMORY_BYTES // 2**30} GB"
         cause = f"the output needs {size / 2**30:.3g} GB of memory, which exceeds {limit}"
-        raise error_at(place, cause, "Raise time.save_every, or lower `paths` or those in `output`.")
+        raise error_at(
+            place, cause, "Raise time.save_every, or lower `paths` or those in `output`."
+        )
 
 
 def _explicit(case: Case) -> dict[str, Any]:

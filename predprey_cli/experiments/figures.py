@@ -13,11 +13,14 @@ _MOST_CASES = 4
 
 
 def _panel(kind: str, **keys: Any) -> Panel:
-    return Panel.model_construct(type=kind, **keys)  # type: ignore[arg-type]
+    return Panel.model_construct(type=kind, **keys)
 
 
 def panels_of(experiment: Experiment, results: Results) -> list[Panel]:
-    return [_completed(p, experiment, results) for p in experiment.study.figure.panels or _default(experiment)]
+    return [
+        _completed(p, experiment, results)
+        for p in experiment.study.figure.panels or _default(experiment)
+    ]
 
 
 def _default(experiment: Experiment) -> list[Panel]:
@@ -29,7 +32,9 @@ def _default(experiment: Experiment) -> list[Panel]:
     for group in groups:
         shown = cases if len(group) == 1 else cases[:1]
         details = alone and len(group) == 1
-        panels.append(_panel("time_series", species=group, cases=shown, band=details, deterministic=details))
+        panels.append(
+            _panel("time_series", species=group, cases=shown, band=details, deterministic=details)
+        )
         if noisy:
             panels.append(_panel("histogram", species=group, cases=shown))
     if len(names) > 1:
@@ -47,7 +52,9 @@ def _completed(panel: Panel, experiment: Experiment, results: Results) -> Panel:
     species = panel.species or names[: 2 if in_plane else 1 if one_case else None]
     cases = panel.cases or list(experiment.cases)[: 1 if one_case else None]
     if in_plane and (len(species) != 2 or species[0] == species[1]):
-        raise error_at(next(iter(panel.species), file), f"a {panel.type} needs two species or variables")
+        raise error_at(
+            next(iter(panel.species), file), f"a {panel.type} needs two species or variables"
+        )
     if one_case and (len(cases) > 1 or (panel.param and len(species) > 1)):
         cause = f"a {panel.type} panel shows one case" + (" and one species" if panel.param else "")
         raise error_at([*panel.cases, *panel.species][0], cause, "Give each a panel of its own.")

@@ -55,16 +55,26 @@ def _name(system: System, name: str) -> str:
 def _axis(name: str, given: str | Sequence[float]) -> Axis:
     if isinstance(given, str) and ":" in given:
         return _spaced(name, [part.strip() for part in given.split(":")])
-    values = [parse_number(placed(v, OPTION)) for v in (given.split(",") if isinstance(given, str) else given)]
+    values = [
+        parse_number(placed(v, OPTION))
+        for v in (given.split(",") if isinstance(given, str) else given)
+    ]
     if not values or len(set(values)) < len(values):
-        raise error_at(OPTION, f"the values of {name} must be at least one, and all different", _FORMS)
+        raise error_at(
+            OPTION, f"the values of {name} must be at least one, and all different", _FORMS
+        )
     return Axis(name, tuple(sorted(values)))
 
 
 def _spaced(name: str, parts: list[str]) -> Axis:
     is_log = "log" in parts
     numbers = [parse_number(placed(part, OPTION)) for part in parts if part != "log"]
-    if len(numbers) != 3 or not numbers[2].is_integer() or numbers[2] < 2 or numbers[0] >= numbers[1]:
+    if (
+        len(numbers) != 3
+        or not numbers[2].is_integer()
+        or numbers[2] < 2
+        or numbers[0] >= numbers[1]
+    ):
         cause = f"the axis of {name} needs a low end, a higher end and a whole count of 2 or more"
         raise error_at(OPTION, cause, _FORMS)
     low, high, count = numbers

@@ -36,11 +36,15 @@ def _statistic(key: str, case: CaseResults, i: int) -> Estimate:
     return Estimate(case.statistics[name][key], case.errors[name][key])
 
 
-def _of_samples(function: Callable[..., float], case: CaseResults, i: int, *args: float) -> Estimate:
+def _of_samples(
+    function: Callable[..., float], case: CaseResults, i: int, *args: float
+) -> Estimate:
     """The error comes from the scatter among groups of paths."""
     samples, live = case.ensemble.samples[i], int((~case.ensemble.failed).sum())
     groups = np.arange(len(samples)) % live % _GROUPS
-    each = [function(samples[groups == g], *args) for g in range(_GROUPS)] if live >= _GROUPS else []
+    each = (
+        [function(samples[groups == g], *args) for g in range(_GROUPS)] if live >= _GROUPS else []
+    )
     se = np.std(each, ddof=1) / math.sqrt(_GROUPS) if each else math.nan
     return Estimate(float(function(samples, *args)), float(se) if case.system.has_noise else 0.0)
 
@@ -69,7 +73,11 @@ def _equilibrium_of(case: CaseResults, present: tuple[int, ...]) -> Equilibrium 
 
 def _equilibrium(case: CaseResults, i: int, *present: int) -> Estimate:
     found = _equilibrium_of(case, present)
-    return Estimate(float(found.state[i])) if found else Estimate(math.nan, words="no such equilibrium")
+    return (
+        Estimate(float(found.state[i]))
+        if found
+        else Estimate(math.nan, words="no such equilibrium")
+    )
 
 
 def _stability(wanted: str, case: CaseResults, *present: int) -> Estimate:
@@ -78,7 +86,9 @@ def _stability(wanted: str, case: CaseResults, *present: int) -> Estimate:
         return Estimate(-1, words="no such equilibrium")
     kind, roots = found.spectrum.stability, found.spectrum.roots
     words = kind + (f" (rightmost root at {roots[0].real:.3g})" if len(roots) else "")
-    return Estimate(1 if kind == wanted else -1 if kind in ("stable", "unstable") else 0, words=words)
+    return Estimate(
+        1 if kind == wanted else -1 if kind in ("stable", "unstable") else 0, words=words
+    )
 
 
 def _special_point(kind: str, case: CaseResults, name: str, which: float = 1) -> Estimate:
@@ -88,13 +98,19 @@ def _special_point(kind: str, case: CaseResults, name: str, which: float = 1) ->
     found = [float(point.p[0]) for point in diagram.points if point.kind == kind]
     if not 1 <= which <= len(found):
         low, high = diagram.ranges[name]
-        return Estimate(math.nan, words=f"{len(found)} such points for {name} from {low:g} to {high:g}")
+        return Estimate(
+            math.nan, words=f"{len(found)} such points for {name} from {low:g} to {high:g}"
+        )
     return Estimate(found[int(which) - 1])
 
 
 def _period(case: CaseResults) -> Estimate:
     inner = [c.period for c in case.cycles if len(c.present) == case.field.species]
-    return Estimate(inner[0], words=f"period {inner[0]:.6g}") if inner else Estimate(0, words="no orbit found")
+    return (
+        Estimate(inner[0], words=f"period {inner[0]:.6g}")
+        if inner
+        else Estimate(0, words="no orbit found")
+    )
 
 
 def _multiplier(case: CaseResults) -> Estimate:
@@ -113,7 +129,9 @@ def _fate(wanted: str, case: CaseResults, i: int) -> Estimate:
     words = f"{case.system.model.names[i]} {outcome.fate.replace('_', ' ')}"
     words += "" if outcome.rate is None else f" at rate {outcome.rate:.4g}"
     if outcome.fate == UNDECIDED:
-        return Estimate(0, words=f"{case.system.model.names[i]} undecided ({outcome.reason.rstrip('.')})")
+        return Estimate(
+            0, words=f"{case.system.model.names[i]} undecided ({outcome.reason.rstrip('.')})"
+        )
     return Estimate(1 if outcome.fate == wanted else -1, words=words)
 
 
@@ -122,7 +140,9 @@ def _holds(case: CaseResults, name: str) -> Estimate:
     deciding = [i for i in finding.inequalities if i.holds is finding.holds]
     sides = ", ".join(f"{i.left:.5g} {i.sign} {i.right:.5g}" for i in deciding)
     verdict = {True: "holds", False: "fails", None: "is on the threshold"}[finding.holds]
-    words = f"{finding.condition.source or name} " + (f"is not evaluated: {finding.skipped}" if finding.skipped else f"{verdict}: {sides}")
+    words = f"{finding.condition.source or name} " + (
+        f"is not evaluated: {finding.skipped}" if finding.skipped else f"{verdict}: {sides}"
+    )
     return Estimate({True: 1, False: -1, None: 0}[finding.holds], words=words.rstrip(": "))
 
 
@@ -131,7 +151,15 @@ def value_of(case: CaseResults, expression: object) -> Estimate:
     return Estimate(0, math.nan, "it varies with t") if number is None else Estimate(number)
 
 
-_STATISTICS = ("mean", "sd", "final_mean", "final_sd", "growth_rate", "extinct_fraction", "extinction_time")
+_STATISTICS = (
+    "mean",
+    "sd",
+    "final_mean",
+    "final_sd",
+    "growth_rate",
+    "extinct_fraction",
+    "extinction_time",
+)
 MEASURES = {
     **{key: Measure(partial(_statistic, key), ("state",)) for key in _STATISTICS},
     "lowest": Measure(partial(_of_samples, np.min), ("state",)),
@@ -144,7 +172,10 @@ MEASURES = {
     "equilibrium": Measure(_equilibrium, ("state", "species*")),
     "stable": Measure(partial(_stability, "stable"), ("species*",)),
     "unstable": Measure(partial(_stability, "unstable"), ("species*",)),
-    **{kind: Measure(partial(_special_point, kind), ("parameter", "number?")) for kind in ("hopf", "fold", "branch")},
+    **{
+        kind: Measure(partial(_special_point, kind), ("parameter", "number?"))
+        for kind in ("hopf", "fold", "branch")
+    },
     "period": Measure(_period, ()),
     "multiplier": Measure(_multiplier, ()),
     "invasion": Measure(_invasion, ("species", "species*")),

@@ -69,10 +69,16 @@ def require_steady_drift(system: System, names: Sequence[str]) -> None:
         symbols = [sp.Symbol(name), *quiet.in_terms_of([sp.Symbol(name)])]
         terms = [*quiet.written.drift, *(delay.lag for delay in quiet.written.delays)]
         if not any(term.has(*symbols) for term in terms):
-            remedy = f"For the effect of noise, use `predprey analyze --threshold {name}` or `sweep`."
-            raise error_at(name, f"'{name}' does not enter the drift, so nothing bifurcates", remedy)
+            remedy = (
+                f"For the effect of noise, use `predprey analyze --threshold {name}` or `sweep`."
+            )
+            raise error_at(
+                name, f"'{name}' does not enter the drift, so nothing bifurcates", remedy
+            )
     if quiet.with_values(dict.fromkeys(names, 1.2345)).forcing:
-        seasonal = [k.name for k in quiet.values if k not in quiet.constants and k.name not in names]
-        cause = f"a diagram needs equations that do not depend on t, as {', '.join(seasonal) or 'these'} do"
-        remedy = "Give them constant values with --set. `predprey analyze` finds seasonal orbits."
+        seasonal = [
+            k.name for k in quiet.values if k not in quiet.constants and k.name not in names
+        ]
+        cause = f"a diagram needs a steady drift, but t enters {', '.join(seasonal) or 'it'}"
+        remedy = "Give constant values with --set. `predprey analyze` finds seasonal orbits."
         raise error_at(names[0], cause, remedy)

@@ -86,7 +86,10 @@ class CaseResults:
         job = replace(self.job, halved=True, kept_paths=0, samples=0)
         finer = statistics(job, self._simulate(job), self.system.has_noise)
         return {
-            name: {key: _moved(row[key], finer[name][key], se, row) for key, se in self.errors[name].items()}
+            name: {
+                key: _moved(row[key], finer[name][key], se, row)
+                for key, se in self.errors[name].items()
+            }
             for name, row in self.statistics.items()
         }
 
@@ -129,7 +132,11 @@ class CaseResults:
         quiet = self.field.system
         if self.field.delays or (quiet.forcing and not quiet.period):
             return []
-        return seasonal_orbits(quiet) if quiet.forcing else attracting_cycles(self.field, self.equilibria)
+        return (
+            seasonal_orbits(quiet)
+            if quiet.forcing
+            else attracting_cycles(self.field, self.equilibria)
+        )
 
     @cached_property
     def values(self) -> Values:
@@ -138,7 +145,9 @@ class CaseResults:
     def span(self, name: str, asked: Span | None) -> Span:
         name = parameter_name(self.system, name, "param")
         require_steady_drift(self.system, [name])
-        return choose_range(self.system, name, asked, f"{self.experiment.place.file}: range of {name}")[0]
+        return choose_range(
+            self.system, name, asked, f"{self.experiment.place.file}: range of {name}"
+        )[0]
 
     def diagram(self, name: str, asked: Span | None = None, cycles: bool = True) -> Diagram:
         span = self.span(name, asked)
@@ -156,7 +165,13 @@ class CaseResults:
 def _moved(value: float, finer: float, se: float, row: Statistics) -> dict[str, float | bool]:
     allowed = se if se > 0 else _NEGLIGIBLE * abs(value) + 1e-7 * abs(row["mean"]) + 1e-9
     change = finer - value
-    return {"value": value, "half_step": finer, "change": change, "se": se, "notable": abs(change) > allowed}
+    return {
+        "value": value,
+        "half_step": finer,
+        "change": change,
+        "se": se,
+        "notable": abs(change) > allowed,
+    }
 
 
 Results = dict[str, CaseResults]

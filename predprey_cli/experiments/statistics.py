@@ -19,14 +19,22 @@ def mean_and_se(values: Array, noisy: bool) -> tuple[float, float]:
     return float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values)))
 
 
-def statistics(job: Job, result: Ensemble, noisy: bool, paths: slice = slice(None)) -> dict[str, Statistics]:
+def statistics(
+    job: Job, result: Ensemble, noisy: bool, paths: slice = slice(None)
+) -> dict[str, Statistics]:
     """By state, over those of `paths` that did not fail. What does not exist is NaN."""
     model, live = job.system.model, ~result.failed[paths]
     found = {}
     for i, name in enumerate(model.names):
         means, variances, final, growth, gone_at = (
             values[i, paths][live]
-            for values in (result.time_mean, result.time_variance, result.final, result.growth, result.gone_at)
+            for values in (
+                result.time_mean,
+                result.time_variance,
+                result.final,
+                result.growth,
+                result.gone_at,
+            )
         )
         is_species = i < len(model.species)
         row: Statistics = {}
@@ -37,7 +45,9 @@ def statistics(job: Job, result: Ensemble, noisy: bool, paths: slice = slice(Non
         row["growth_rate"], row["growth_rate_se"] = mean_and_se(growth, noisy)
         extinct = (final < job.threshold).astype(float) if is_species else np.empty(0)
         row["extinct_fraction"], row["extinct_fraction_se"] = mean_and_se(extinct, noisy)
-        row["extinction_time"], row["extinction_time_se"] = mean_and_se(gone_at[gone_at >= 0], noisy)
+        row["extinction_time"], row["extinction_time_se"] = mean_and_se(
+            gone_at[gone_at >= 0], noisy
+        )
         found[name] = row
     return found
 
@@ -90,7 +100,10 @@ def histogram(samples: Array, bins: int) -> Histogram:
             values = np.log(np.maximum(values, max(values[values > 0].min(), 1e-150)))
             low, high = float(values.min()), float(values.max())
         if high - low <= 1e-9 * abs(high) + 1e-150:
-            low, high = low - 0.005 * abs(low), high + (0.005 * abs(high) if abs(high) > 1e-150 else 1)
+            low, high = (
+                low - 0.005 * abs(low),
+                high + (0.005 * abs(high) if abs(high) > 1e-150 else 1),
+            )
         place = np.minimum(((values - low) * (bins / (high - low))).astype(np.intp), bins - 1)
         index = index * bins + place
         even = np.linspace(low, high, bins + 1)

@@ -58,14 +58,20 @@ class Sweep:
         parameters = {name: v for name, v in values.items() if not name.startswith(INITIAL)}
         system = self.case.system.with_values(parameters, OPTION.file)
         starts = (values.get(INITIAL + name) for name in system.written.names)
-        initial = (old if new is None else sp.Float(new) for old, new in zip(system.initial, starts, strict=True))
+        initial = (
+            old if new is None else sp.Float(new)
+            for old, new in zip(system.initial, starts, strict=True)
+        )
         return replace(system, initial=tuple(initial))
 
     @cached_property
     def _examples(self) -> list[System]:
         """The corners of the grid and the values next to them, each checked."""
         ends = [sorted({*axis.values[:2], axis.values[-1]}) for axis in self.axes]
-        systems = [self.system_at(point) for point in list(product(*ends))[:: max(1, 3 ** len(ends) // 200)]]
+        systems = [
+            self.system_at(point)
+            for point in list(product(*ends))[:: max(1, 3 ** len(ends) // 200)]
+        ]
         for system in systems:
             check_system(system)
         return systems
@@ -81,9 +87,15 @@ class Sweep:
 
     @cached_property
     def paths(self) -> int:
-        paths, time = (self.case.asked.paths or NOISY_PATHS) if self.is_noisy else 1, self.case.settings.time
-        if paths > limits.PATHS / 10 or len(self.points) * paths * time.end / time.dt > limits.PATH_STEPS:
-            limit = f"{limits.PATHS / 10:.0e} paths a point, and {limits.PATH_STEPS:.0e} paths times steps"
+        paths, time = (
+            (self.case.asked.paths or NOISY_PATHS) if self.is_noisy else 1,
+            self.case.settings.time,
+        )
+        if (
+            paths > limits.PATHS / 10
+            or len(self.points) * paths * time.end / time.dt > limits.PATH_STEPS
+        ):
+            limit = f"{limits.PATHS / 10:.0e} paths a point, or {limits.PATH_STEPS:.0e} path-steps"
             raise error_at(OPTION, f"the sweep exceeds the limit of {limit}")
         return paths
 
@@ -96,18 +108,30 @@ class Sweep:
             return list(range(len(self.axes)))
         terms = [*(d.lag for d in model.delays), *system.history.values()]
         for jump in model.jumps:
-            terms += [jump.mark.a, jump.mark.b, *(s for s in jump.sizes if s.has(MARK))] if jump.mark else []
+            terms += (
+                [jump.mark.a, jump.mark.b, *(s for s in jump.sizes if s.has(MARK))]
+                if jump.mark
+                else []
+            )
         varying = [TIME, *(p for p in system.values if p not in system.constants)]
         for e in [*model.expressions(), *system.typed.values()]:
             terms += [f for f in e.atoms(*SWITCHING) if f.has(*varying)]
         symbols = [sp.Symbol(axis.name) for axis in self.axes]
-        return [k for k, s in enumerate(symbols) if any(t.has(s, *system.in_terms_of([s])) for t in terms)]
+        return [
+            k
+            for k, s in enumerate(symbols)
+            if any(t.has(s, *system.in_terms_of([s])) for t in terms)
+        ]
 
     @cached_property
     def chunks(self) -> list[Array]:
         """The points of each chunk. Those that can share a run lie together."""
         count, time = len(self.points), self.case.settings.time
-        wanted = min(_CHUNK_PATH_STEPS * time.dt / time.end / self.paths, count / _FEWEST_CHUNKS, 2**17 / self.paths)
+        wanted = min(
+            _CHUNK_PATH_STEPS * time.dt / time.end / self.paths,
+            count / _FEWEST_CHUNKS,
+            2**17 / self.paths,
+        )
         whole_blocks = 2 * WIDTH // math.gcd(self.paths, 2 * WIDTH)
         size = max(1, int(wanted), 0 if self.scheme.method else -(-2 * WIDTH // self.paths))
         size -= size % whole_blocks if size > whole_blocks else 0
@@ -123,14 +147,25 @@ class Sweep:
             for k in range(len(group)):
                 paths = slice(k * self.paths, (k + 1) * self.paths)
                 found = statistics(job, result, self.is_noisy, paths)
-                row = {f"{name}_{key}": v for name, values in found.items() for key, v in values.items()}
+                row = {
+                    f"{name}_{key}": v
+                    for name, values in found.items()
+                    for key, v in values.items()
+                }
                 rows.append(row | {"failed_paths": int(result.failed[paths].sum())})
         return rows
 
     def _job(self, points: Array) -> Job:
-        system, own = self.system_at(points[0]), [k for k in range(len(self.axes)) if k not in self._shared]
+        system, own = (
+            self.system_at(points[0]),
+            [k for k in range(len(self.axes)) if k not in self._shared],
+        )
         lanes = {self.axes[k].name: np.repeat(points[:, k], self.paths) for k in own}
-        swept = {sp.Symbol(name): values for name, values in lanes.items() if not name.startswith(INITIAL)}
+        swept = {
+            sp.Symbol(name): values
+            for name, values in lanes.items()
+            if not name.startswith(INITIAL)
+        }
         starts, count = None, len(points) * self.paths
         initial = [e.xreplace(system.in_terms_of(list(swept))) for e in system.initial]
         if len(swept) < len(lanes) or any(e.has(*swept) for e in initial):
@@ -174,7 +209,9 @@ class InvasionMap:
 def invasion_map(sweep: Sweep) -> InvasionMap:
     """Only the rates that have a closed form or a quadrature."""
     drawn, count = sweep.drawn_axes, 41 if len(sweep.drawn_axes) == 1 else 15
-    axes = [(np.geomspace if a.is_log else np.linspace)(a.values[0], a.values[-1], count) for a in drawn]
+    axes = [
+        (np.geomspace if a.is_log else np.linspace)(a.values[0], a.values[-1], count) for a in drawn
+    ]
     rates: dict[tuple[Community, int], Array] = {}
     shape = tuple(map(len, axes))
     for done, index in enumerate(np.ndindex(shape)):
@@ -183,4 +220,6 @@ def invasion_map(sweep: Sweep) -> InvasionMap:
         boundary = Boundary(sweep.system_at([values.get(a.name, a.middle) for a in sweep.axes]), 0)
         for key, value in ({} if beyond_theory(boundary) else boundary.exact_rates()).items():
             rates.setdefault(key, np.full(shape, np.nan))[index] = value
-    return InvasionMap(axes, {key: r for key, r in rates.items() if (r > 0).any() and (r < 0).any()})
+    return InvasionMap(
+        axes, {key: r for key, r in rates.items() if (r > 0).any() and (r < 0).any()}
+    )

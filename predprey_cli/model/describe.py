@@ -16,23 +16,37 @@ def _noises(model: Model, name: str) -> dict[str, str]:
 def text_equations(model: Model) -> str:
     file, lines = model.file, []
     for name in model.names:
-        terms = [f"({g}) {'o ' * model.stratonovich}d{motion}" for motion, g in _noises(model, name).items()]
-        terms += [f"({j.size[name]})*{name} dN{k}" for k, j in enumerate(file.jumps, 1) if name in j.size]
+        terms = [
+            f"({g}) {'o ' * model.stratonovich}d{motion}"
+            for motion, g in _noises(model, name).items()
+        ]
+        terms += [
+            f"({j.size[name]})*{name} dN{k}" for k, j in enumerate(file.jumps, 1) if name in j.size
+        ]
         drift = file.drift[name]
-        lines.append(" + ".join([f"d{name} = ({drift}) dt", *terms]) if terms else f"d{name}/dt = {drift}")
+        lines.append(
+            " + ".join([f"d{name} = ({drift}) dt", *terms]) if terms else f"d{name}/dt = {drift}"
+        )
     lines += [f"where {name} = {text}" for name, text in file.definitions.items()]
     for k, jump in enumerate(file.jumps, 1):
         mark = f", with mark ~ {jump.mark}" if jump.mark else ""
-        lines.append(f"where N{k} is a {'compensated ' * jump.compensated}Poisson process of rate {jump.rate}{mark}")
+        kind = "compensated " * jump.compensated
+        lines.append(f"where N{k} is a {kind}Poisson process of rate {jump.rate}{mark}")
     return "\n".join(lines)
 
 
 class _Latex:
     def __init__(self, model: Model) -> None:
         file = model.file
-        names = scope_of(file.species, file.variables, file.all_parameters, file.definitions, {"mark": ""})
+        names = scope_of(
+            file.species, file.variables, file.all_parameters, file.definitions, {"mark": ""}
+        )
         self.scope = Scope(names | {"t": TIME}, model.names)
-        words = (s for s in names.values() if s.name.isalpha() and len(s.name) > 1 and sp.latex(s)[0] != "\\")
+        words = (
+            s
+            for s in names.values()
+            if s.name.isalpha() and len(s.name) > 1 and sp.latex(s)[0] != "\\"
+        )
         self.names = {symbol: rf"\mathrm{{{symbol}}}" for symbol in words}
 
     def __call__(self, text: str, as_factor: bool = False) -> str:
@@ -41,17 +55,26 @@ class _Latex:
         e = e.replace(fmax, sp.Function("max")).replace(fmin, sp.Function("min"))
         decimals = {r: sp.Float(r) for r in e.atoms(sp.Rational) if r.q > 4 and 10**12 % r.q == 0}
         printed = sp.latex(e.xreplace(decimals), symbol_names=self.names)
-        return rf"\left({printed}\right)" if as_factor and (e.is_Add or printed[0] == "-") else printed
+        return (
+            rf"\left({printed}\right)" if as_factor and (e.is_Add or printed[0] == "-") else printed
+        )
 
 
 def latex_equations(model: Model) -> str:
     file, latex, lines = model.file, _Latex(model), []
     for name in model.names:
         x, product = latex(name), r"\circ " if model.stratonovich else r"\,"
-        terms = [f"{latex(g, True)}{product}d{sp.latex(sp.Symbol(w))}" for w, g in _noises(model, name).items()]
+        terms = [
+            f"{latex(g, True)}{product}d{sp.latex(sp.Symbol(w))}"
+            for w, g in _noises(model, name).items()
+        ]
         for k, jump in enumerate(file.jumps, 1):
             process = r"\tilde{N}" if jump.compensated else "N"
-            terms += [rf"{latex(jump.size[name], True)} {x}\,d{process}_{{{k}}}"] if name in jump.size else []
+            terms += (
+                [rf"{latex(jump.size[name], True)} {x}\,d{process}_{{{k}}}"]
+                if name in jump.size
+                else []
+            )
         noisy = " + ".join([rf"d{x} &= {latex(file.drift[name], True)}\,dt", *terms])
         lines.append(noisy if terms else rf"\frac{{d{x}}}{{dt}} &= {latex(file.drift[name])}")
     lines += [f"{latex(name)} &= {latex(text)}" for name, text in file.definitions.items()]

@@ -153,7 +153,9 @@ def build_system(model: Model, settings: Settings) -> System:
     file = model.file
     dynamic = file.species | file.variables | file.definitions
     remedy = "Only numbers, t and parameters can stand here. Use `definitions` for the rest."
-    scope = Scope(scope_of(file.all_parameters) | {"t": TIME}, barred=dict.fromkeys(dynamic, remedy))
+    scope = Scope(
+        scope_of(file.all_parameters) | {"t": TIME}, barred=dict.fromkeys(dynamic, remedy)
+    )
     typed, redrawn = {}, []
     for symbol in model.parameters:
         given = settings.parameters[symbol.name]

@@ -19,7 +19,7 @@ def _digest(data: Any) -> str:
 
 
 class ChunkStore:
-    """Each chunk carries a digest of the inputs and of its rows. One that fails is computed again."""
+    """Each chunk has a digest of the inputs and its rows. One that fails is computed again."""
 
     def __init__(self, out: Path) -> None:
         self.folder = out / "sweep-chunks"
@@ -39,9 +39,11 @@ class ChunkStore:
         stored, self._key = self._stored_inputs(), _digest(inputs)
         if stored is not None and _digest(stored) != self._key:
             cause = "this folder holds an unfinished sweep with other inputs"
-            remedy = "Run that sweep again to finish it, choose another --out, or discard it with --fresh."
+            remedy = "Finish that sweep, choose another --out, or discard it with --fresh."
             raise InputError(f"{self.folder.parent}: {cause}\n{remedy}")
-        write_one(self.folder / "inputs.json", partial(write_json, {"format": FORMAT, "inputs": inputs}))
+        write_one(
+            self.folder / "inputs.json", partial(write_json, {"format": FORMAT, "inputs": inputs})
+        )
         return {k: rows for k in range(count) if (rows := self._read(k)) is not None}
 
     def _path(self, chunk: int) -> Path:
@@ -51,7 +53,10 @@ class ChunkStore:
         with suppress(OSError, ValueError, KeyError, TypeError):
             data = json.loads(self._path(chunk).read_text(encoding="utf-8"))
             if data["digest"] == _digest([self._key, chunk, data["rows"]]):
-                return [{k: float("nan") if v is None else v for k, v in row.items()} for row in data["rows"]]
+                return [
+                    {k: float("nan") if v is None else v for k, v in row.items()}
+                    for row in data["rows"]
+                ]
         return None
 
     def keep(self, chunk: int, rows: list[Row]) -> None:

@@ -28,14 +28,18 @@ def prepare(out: Path, kind: str, size: float = 0) -> None:
         free = shutil.disk_usage(existing).free
     except (OSError, ValueError) as problem:
         cause = getattr(problem, "strerror", problem)
-        raise InputError(f"{out}: cannot write results here: {cause}\nChoose another --out.") from None
+        raise InputError(
+            f"{out}: cannot write results here: {cause}\nChoose another --out."
+        ) from None
     if size > free:
-        cause = f"the output needs {size / 2**30:.3g} GB, beyond the limit of {free / 2**30:.3g} GB free on the disk"
+        cause = f"the output needs {size / 2**30:.3g} GB; the disk's limit is {free / 2**30:.3g} GB"
         raise InputError(f"{out}: {cause}\nRaise time.save_every or lower output.paths.")
 
 
 def write_json(data: Any, path: Path) -> None:
-    path.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8", newline="\n")
+    path.write_text(
+        json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8", newline="\n"
+    )
 
 
 @contextmanager
@@ -46,11 +50,15 @@ def _staging(out: Path) -> Iterator[Path]:
             with suppress(OSError):
                 if time.time() - old.stat().st_mtime > 3600:
                     shutil.rmtree(old)
-        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=out, ignore_cleanup_errors=True) as name:
+        with tempfile.TemporaryDirectory(
+            prefix=_STAGING, dir=out, ignore_cleanup_errors=True
+        ) as name:
             yield Path(name)
     except OSError as problem:
         remedy = "Free some space, close programs that hold the files, or choose another --out."
-        raise ComputationError(f"{out}: could not write the results: {problem.strerror}\n{remedy}") from None
+        raise ComputationError(
+            f"{out}: could not write the results: {problem.strerror}\n{remedy}"
+        ) from None
 
 
 def write_one(path: Path, write: Writer) -> None:
@@ -60,7 +68,11 @@ def write_one(path: Path, write: Writer) -> None:
 
 
 def publish(
-    out: Path, summary: dict[str, Any], data: dict[str, Writer], figures: dict[str, Writer], stale: tuple[str, ...] = ()
+    out: Path,
+    summary: dict[str, Any],
+    data: dict[str, Writer],
+    figures: dict[str, Writer],
+    stale: tuple[str, ...] = (),
 ) -> list[Path]:
     """Everything is written aside, and moved in only when all of it is there. The summary goes
     out first and comes in last, so a folder that has one is complete.
@@ -78,11 +90,15 @@ def publish(
             raise
         except Exception as problem:
             _move_in(stage, out, list(data), (*stale, *figures), summary["command"])
-            raise ComputationError(f"the data is in {out}, but drawing failed: {problem}") from problem
+            raise ComputationError(
+                f"the data is in {out}, but drawing failed: {problem}"
+            ) from problem
         return _move_in(stage, out, [*figures, *data], stale, summary["command"])
 
 
-def _move_in(stage: Path, out: Path, names: list[str], stale: tuple[str, ...], command: str) -> list[Path]:
+def _move_in(
+    stage: Path, out: Path, names: list[str], stale: tuple[str, ...], command: str
+) -> list[Path]:
     for name in names:
         if (out / name).exists():
             (out / name).open("ab").close()  # a spreadsheet may hold it: find out before any move
@@ -107,5 +123,8 @@ def _retire_summary(out: Path, command: str) -> None:
 
 def folder_name(name: str) -> Path:
     """A name from a file as a relative path that cannot leave `results`."""
-    parts = ("".join(c if c.isalnum() or c in "-_ ." else "_" for c in part).strip(". ")[:100] for part in name.split("/"))
+    parts = (
+        "".join(c if c.isalnum() or c in "-_ ." else "_" for c in part).strip(". ")[:100]
+        for part in name.split("/")
+    )
     return Path(*(part for part in parts if part)) if name.strip("./ ") else Path("experiment")

@@ -47,7 +47,11 @@ def _cell(text: object) -> str:
 
 
 def _table(header: list[str], rows: list[list[str]]) -> list[str]:
-    return ["", *("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows]), ""]
+    return [
+        "",
+        *("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows]),
+        "",
+    ]
 
 
 def _said(claim: dict[str, Any]) -> str:
@@ -56,7 +60,11 @@ def _said(claim: dict[str, Any]) -> str:
 
 def _found(claim: dict[str, Any]) -> str:
     rests = f"It rests on {claim['rests_on']}." if claim["rests_on"] else ""
-    return _cell(". ".join(part for part in (claim["shown"], rests, claim["note"]) if part).replace(".. ", ". "))
+    return _cell(
+        ". ".join(part for part in (claim["shown"], rests, claim["note"]) if part).replace(
+            ".. ", ". "
+        )
+    )
 
 
 def _anchor(entry: Entry) -> str:
@@ -73,7 +81,9 @@ def gallery(entries: list[Entry]) -> str:
         for claim in entry.claims
         if claim["verdict"] == "differs"
     ]
-    lines += _table(["figure", "the paper", "computed"], differing) if differing else ["", "None.", ""]
+    lines += (
+        _table(["figure", "the paper", "computed"], differing) if differing else ["", "None.", ""]
+    )
     for _, group in groupby(entries, lambda entry: entry.experiment.model_hash):
         members = list(group)
         model = members[0].experiment.model
@@ -86,9 +96,21 @@ def gallery(entries: list[Entry]) -> str:
 
 def _figure(entry: Entry) -> list[str]:
     study = entry.experiment.study
-    lines = [f"### {entry.experiment.name}", "", f"![{_cell(entry.experiment.title)}]({quote(entry.image)})", ""]
-    lines += [f"**{_cell(entry.experiment.title)}.** {_cell(study.caption)}", "", f"    predprey run {entry.target}"]
-    rows = [[_said(c), _found(c), f"**{c['verdict']}**" if c["verdict"] == "differs" else c["verdict"]] for c in entry.claims]
+    lines = [
+        f"### {entry.experiment.name}",
+        "",
+        f"![{_cell(entry.experiment.title)}]({quote(entry.image)})",
+        "",
+    ]
+    lines += [
+        f"**{_cell(entry.experiment.title)}.** {_cell(study.caption)}",
+        "",
+        f"    predprey run {entry.target}",
+    ]
+    rows = [
+        [_said(c), _found(c), f"**{c['verdict']}**" if c["verdict"] == "differs" else c["verdict"]]
+        for c in entry.claims
+    ]
     lines += _table(["the paper", "computed", "verdict"], rows) if rows else [""]
     if study.assumptions:
         lines += ["Assumptions:", "", *(f"- {_cell(text)}" for text in study.assumptions), ""]

@@ -45,8 +45,15 @@ def _cells(values: Any, first: int) -> Iterable[Any]:
 
 
 def as_columns(blocks: Iterable[Block]) -> dict[str, Array]:
-    whole = [{name: np.broadcast_to(values, _length(block)) for name, values in block} for block in blocks]
-    return {name: np.concatenate([block[name] for block in whole]) for name in whole[0]} if whole else {}
+    whole = [
+        {name: np.broadcast_to(values, _length(block)) for name, values in block}
+        for block in blocks
+    ]
+    return (
+        {name: np.concatenate([block[name] for block in whole]) for name in whole[0]}
+        if whole
+        else {}
+    )
 
 
 def _rounded(times: Array) -> Array:
@@ -59,7 +66,12 @@ def trajectories(results: Results) -> Iterator[Block]:
         result, times = one.ensemble, _rounded(one.ensemble.times)
         values = result.values(result.kept[:, :, : one.case.settings.output.paths])
         for path in range(values.shape[2]):
-            yield [("case", name), ("path", path), ("t", times), *zip(one.system.model.names, values[:, :, path].T, strict=True)]
+            yield [
+                ("case", name),
+                ("path", path),
+                ("t", times),
+                *zip(one.system.model.names, values[:, :, path].T, strict=True),
+            ]
 
 
 def bands(results: Results) -> Iterator[Block]:
@@ -67,7 +79,13 @@ def bands(results: Results) -> Iterator[Block]:
         result, times = one.ensemble, _rounded(one.ensemble.times)
         for i, species in enumerate(one.system.model.names):
             levels = zip(BAND_LEVELS, result.values(one.bands)[:, i].T, strict=True)
-            head: Block = [("case", name), ("species", species), ("t", times), ("mean", result.mean[:, i]), ("sd", result.sd[:, i])]
+            head: Block = [
+                ("case", name),
+                ("species", species),
+                ("t", times),
+                ("mean", result.mean[:, i]),
+                ("sd", result.sd[:, i]),
+            ]
             yield head + [(f"q{100 * level:02.0f}", values) for level, values in levels]
 
 
@@ -76,17 +94,28 @@ def histograms(results: Results) -> Iterator[Block]:
         for i, species in enumerate(one.system.model.names):
             found = one.histogram(i)
             edges: Block = [("left", found.edges[0][:-1]), ("right", found.edges[0][1:])]
-            yield [("case", name), ("species", species), *edges, ("probability", found.mass), ("density", found.density)]
+            yield [
+                ("case", name),
+                ("species", species),
+                *edges,
+                ("probability", found.mass),
+                ("density", found.density),
+            ]
 
 
 def joint_histograms(results: Results, pairs: list[tuple[int, int]]) -> Iterator[Block]:
     """Only the bins that hold something."""
     for name, one in results.items():
         for pair in pairs:
-            found, block = one.histogram(*pair), [("case", name)]
+            found = one.histogram(*pair)
+            block: Block = [("case", name)]
             held = np.nonzero(found.mass)
             for n, (i, edges, bins) in enumerate(zip(pair, found.edges, held, strict=True), 1):
-                block += [(f"species{n}", one.system.model.names[i]), (f"left{n}", edges[bins]), (f"right{n}", edges[bins + 1])]
+                block += [
+                    (f"species{n}", one.system.model.names[i]),
+                    (f"left{n}", edges[bins]),
+                    (f"right{n}", edges[bins + 1]),
+                ]
             yield [*block, ("probability", found.mass[held]), ("density", found.density[held])]
 
 
@@ -99,23 +128,44 @@ def branches(diagram: Diagram, names: list[str]) -> Iterator[Block]:
         leading = np.array([s.roots[0] if len(s.roots) else np.nan * 1j for s in branch.spectra])
         kinds = np.array([s.stability for s in branch.spectra])
         place = _named(diagram.ranges, branch.p) + _named(names, branch.states)
-        yield [("branch", k), *place, ("stability", kinds), ("root_re", leading.real), ("root_im", leading.imag)]
+        yield [
+            ("branch", k),
+            *place,
+            ("stability", kinds),
+            ("root_re", leading.real),
+            ("root_im", leading.imag),
+        ]
 
 
 def cycles(diagram: Diagram, names: list[str]) -> Iterator[Block]:
     def extremes(items: list[Any]) -> Block:
-        lows, highs = (_named(names, [getattr(c, side) for c in items], end) for side, end in (("low", "_min"), ("high", "_max")))
-        return _named(diagram.ranges, [c.p for c in items]) + [c for pair in zip(lows, highs, strict=True) for c in pair]
+        lows, highs = (
+            _named(names, [getattr(c, side) for c in items], end)
+            for side, end in (("low", "_min"), ("high", "_max"))
+        )
+        return _named(diagram.ranges, [c.p for c in items]) + [
+            c for pair in zip(lows, highs, strict=True) for c in pair
+        ]
 
     for k, family in enumerate(diagram.families):
         found = family.cycles
-        block = [("family", k), *extremes(found), ("method", "continuation"), ("period", np.array([c.period for c in found]))]
+        block = [
+            ("family", k),
+            *extremes(found),
+            ("method", "continuation"),
+            ("period", np.array([c.period for c in found])),
+        ]
         block.append(("stability", np.array([c.stability for c in found])))
         for n, column in enumerate(np.array([c.multipliers for c in found]).T, 1):
             block += [(f"multiplier{n}_re", column.real), (f"multiplier{n}_im", column.imag)]
         yield block
     for k, swings in enumerate(diagram.envelopes):
-        yield [("family", k), *extremes(swings), ("method", "simulation"), ("settled", np.array([s.settled for s in swings]))]
+        yield [
+            ("family", k),
+            *extremes(swings),
+            ("method", "simulation"),
+            ("settled", np.array([s.settled for s in swings])),
+        ]
 
 
 def curves(diagram: Diagram, names: list[str]) -> Iterator[Block]:

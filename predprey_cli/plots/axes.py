@@ -33,10 +33,14 @@ def label_decades(ax: Axes, which: str) -> None:
     if high - low > 2.5:
         axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     elif high - low > 0.8 and abs(low) < 300:
-        ticks = [k + math.log10(m) for k in range(math.floor(low), math.ceil(high)) for m in (1, 2, 5)]
+        ticks = [
+            k + math.log10(m) for k in range(math.floor(low), math.ceil(high)) for m in (1, 2, 5)
+        ]
         axis.set_major_locator(FixedLocator(ticks))
     elif abs(low) < 300:
-        axis.set_major_locator(FixedLocator(decades(MaxNLocator(5).tick_values(10**low, 10**high)).tolist()))
+        axis.set_major_locator(
+            FixedLocator(decades(MaxNLocator(5).tick_values(10**low, 10**high)).tolist())
+        )
     axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value, high - low)))
 
 
@@ -47,7 +51,11 @@ def _power_of_ten(exponent: float, span: float) -> str:
         return f"{10**exponent:.4g}"
     whole = math.floor(exponent + 1e-9)
     factor = f"{10 ** (exponent - whole):.3g}"
-    return "1" if not whole and factor == "1" else f"{factor}×".removeprefix("1×") + "10" + str(whole).translate(_RAISED)
+    return (
+        "1"
+        if not whole and factor == "1"
+        else f"{factor}×".removeprefix("1×") + "10" + str(whole).translate(_RAISED)
+    )
 
 
 def thinned(*lines: Array) -> Array:

@@ -15,7 +15,7 @@ from ..model.printing import Array
 from ..spec.experiment_file import Panel
 from .axes import decades, label_decades
 from .sheet import Key
-from .style import BY_STABILITY, GREY, INK, colour, parameter_label, state_label
+from .style import BY_STABILITY, GREY, INK, Style, colour, parameter_label, state_label
 
 # The abbreviations of AUTO and MatCont, with a marker and what they mean.
 POINTS = {
@@ -46,7 +46,9 @@ Scale = Callable[[Array], Array]
 def paint(panel: Panel, results: Results, ax: Axes) -> Key:
     case = results[panel.cases[0]]
     model, diagram = case.system.model, case.diagram(str(panel.param), panel.range)
-    return paint_branches(diagram, model, model.names.index(panel.species[0]), ax, panel.title, panel.log)
+    return paint_branches(
+        diagram, model, model.names.index(panel.species[0]), ax, panel.title, panel.log
+    )
 
 
 def _runs(kinds: list[str]) -> Iterator[tuple[str, slice]]:
@@ -66,7 +68,9 @@ def paint_branches(
     crowded = low >= 0 and ((places > 0) & (places < high / 50)).any() and low < high / 100
     levels = _levels(diagram, i)
     if log is None:
-        inner = np.concatenate([b.states[:, i] for b in diagram.branches if i in b.present] or [[1.0]])
+        inner = np.concatenate(
+            [b.states[:, i] for b in diagram.branches if i in b.present] or [np.ones(1)]
+        )
         log = i < len(model.species) and levels.max() > 30 * np.median(inner[inner > 0])
     left = max(low, places[places > 0].min() / 5) if crowded else low
     up: Scale = decades if log else np.asarray
@@ -79,10 +83,17 @@ def paint_branches(
     _envelopes(ax, key, diagram, i, across, up)
     ax.set_xlim(*across(np.array([left, high])))
     top = float(up(levels.max())) if levels.max() > 0 or not log else 1.0
-    bottom = max(float(up(levels[levels > 0].min(initial=np.inf))), top - 7) if log else min(levels.min(), 0)
+    bottom = (
+        max(float(up(levels[levels > 0].min(initial=np.inf))), top - 7)
+        if log
+        else min(levels.min(), 0)
+    )
     margin = 0.06 * (top - bottom) or 0.5
     ax.set_ylim(bottom - margin, top + 1.5 * margin)
-    marks = [(point.kind, across(point.p[0]), up(point.details.get("max", point.state)[i])) for point in diagram.points]
+    marks = [
+        (point.kind, across(point.p[0]), up(point.details.get("max", point.state)[i]))
+        for point in diagram.points
+    ]
     _mark(ax, key, marks)
     ax.set(xlabel=parameter_label(model, name), ylabel=state_label(model, i))
     for which in "x" * bool(crowded) + "y" * bool(log):
@@ -100,7 +111,9 @@ def _levels(diagram: Diagram, i: int) -> Array:
             if branch.ends[end] == UNBOUNDED:
                 values = np.where(np.abs(p - p[end]) > 0.04 * (high - low), values, np.nan)
         levels.append(values[np.abs(values) > 1e-3 * np.nanmedian(np.abs(values))])
-    swings = [s for e in diagram.envelopes for s in e] + [c for f in diagram.families for c in f.cycles]  # type: ignore[operator]
+    swings = [s for e in diagram.envelopes for s in e] + [
+        c for f in diagram.families for c in f.cycles
+    ]
     joined = np.concatenate([*levels, *([s.low[i], s.high[i]] for s in swings)])
     return joined if joined.size else np.zeros(1)
 
@@ -111,8 +124,12 @@ def _equilibria(ax: Axes, key: Key, diagram: Diagram, i: int, across: Scale, up:
         is_inner = len(branch.present) == fullest
         for kind, run in _runs(branch.segment_stability()):
             bold = is_inner or kind == "stable"
-            style = {"color": INK if bold else GREY, "linestyle": BY_STABILITY[kind], "linewidth": 1.5 if bold else 1}
-            ax.plot(across(branch.p[run, 0]), up(branch.states[run, i]), zorder=3 + bold, **style)  # type: ignore[arg-type]
+            style: Style = {
+                "color": INK if bold else GREY,
+                "linestyle": BY_STABILITY[kind],
+                "linewidth": 1.5 if bold else 1,
+            }
+            ax.plot(across(branch.p[run, 0]), up(branch.states[run, i]), zorder=3 + bold, **style)
             if np.isfinite(up(branch.states[run, i])).any():
                 key.line(kind if bold else f"boundary, {kind}", **style)
 
@@ -121,11 +138,13 @@ def _cycles(ax: Axes, key: Key, diagram: Diagram, i: int, across: Scale, up: Sca
     for family in diagram.families:
         p, low, high = np.array([(c.p[0], c.low[i], c.high[i]) for c in family.cycles]).T
         for kind, run in _runs(family.segment_stability()):
-            style = {"color": colour(i), "linestyle": BY_STABILITY[kind]}
-            ax.plot(across(p[run]), np.column_stack([up(low[run]), up(high[run])]), **style)  # type: ignore[arg-type]
+            style: Style = {"color": colour(i), "linestyle": BY_STABILITY[kind]}
+            ax.plot(across(p[run]), np.column_stack([up(low[run]), up(high[run])]), **style)
             key.line(f"{kind} cycle", **style)
             if kind == "stable":
-                ax.fill_between(across(p[run]), up(low[run]), up(high[run]), color=colour(i), alpha=0.12, lw=0)
+                ax.fill_between(
+                    across(p[run]), up(low[run]), up(high[run]), color=colour(i), alpha=0.12, lw=0
+                )
 
 
 def _envelopes(ax: Axes, key: Key, diagram: Diagram, i: int, across: Scale, up: Scale) -> None:
@@ -134,26 +153,49 @@ def _envelopes(ax: Axes, key: Key, diagram: Diagram, i: int, across: Scale, up: 
         ax.fill_between(across(p), up(low), up(high), color=colour(i), alpha=0.12, lw=0)
         for settled, label in ((True, "cycle, simulated"), (False, "not settled")):
             chosen = np.array([s.settled == settled for s in swings])
-            style = {"color": colour(i), "marker": "o", "markersize": 2.8, "linestyle": "", "markeredgewidth": 0.7}
+            style: Style = {
+                "color": colour(i),
+                "marker": "o",
+                "markersize": 2.8,
+                "linestyle": "",
+                "markeredgewidth": 0.7,
+            }
             style["markerfacecolor"] = colour(i) if settled else "white"
             if chosen.any():
-                ax.plot(across(p[chosen]), np.column_stack([up(low[chosen]), up(high[chosen])]), **style)  # type: ignore[arg-type]
+                ax.plot(
+                    across(p[chosen]), np.column_stack([up(low[chosen]), up(high[chosen])]), **style
+                )
                 key.line(label, **style)
 
 
 def _mark(ax: Axes, key: Key, marks: list[tuple[str, Array, Array]]) -> None:
     """A label that would sit on an earlier one is left to the legend."""
-    limits, labelled = np.array([ax.get_xlim(), ax.get_ylim()]), []
+    limits = np.array([ax.get_xlim(), ax.get_ylim()])
+    labelled: list[Array] = []
     for kind, x, y in marks:
         short, marker, meaning = POINTS[kind]
         place = (np.array([x, y], float) - limits[:, 0]) / np.diff(limits)[:, 0]
         if not (np.abs(place - 0.5) <= 0.501).all():
             continue
-        style = {"marker": marker, "markersize": 5, "color": INK, "markerfacecolor": "#F0E442", "linestyle": ""}
-        ax.plot(x, y, zorder=6, clip_on=False, markeredgewidth=0.8, **style)  # type: ignore[arg-type]
+        style: Style = {
+            "marker": marker,
+            "markersize": 5,
+            "color": INK,
+            "markerfacecolor": "#F0E442",
+            "linestyle": "",
+        }
+        ax.plot(x, y, zorder=6, clip_on=False, markeredgewidth=0.8, **style)
         key.line(f"{meaning} ({short})", markeredgewidth=0.8, **style)
         if all((np.abs(place - other) > [0.09, 0.06]).any() for other in labelled):
-            ax.annotate(short, (float(x), float(y)), (5, 5), textcoords="offset points", size=8, weight="bold", zorder=7)
+            ax.annotate(
+                short,
+                (float(x), float(y)),
+                (5, 5),
+                textcoords="offset points",
+                size=8,
+                weight="bold",
+                zorder=7,
+            )
             labelled.append(place)
 
 
@@ -161,15 +203,33 @@ def paint_plane(diagram: Diagram, model: Model, ax: Axes) -> Key:
     key, ((first, across), (second, up)) = Key(), diagram.ranges.items()
     if regions := diagram.regions:
         shades = [_REGIONS[k % len(_REGIONS)] for k in range(len(regions.labels))]
-        ax.imshow(regions.raster, ListedColormap(shades), vmin=-0.5, vmax=len(shades) - 0.5, extent=(*across, *up), origin="lower", aspect="auto", interpolation="nearest")
+        ax.imshow(
+            regions.raster,
+            ListedColormap(shades),
+            vmin=-0.5,
+            vmax=len(shades) - 0.5,
+            extent=(*across, *up),
+            origin="lower",
+            aspect="auto",
+            interpolation="nearest",
+        )
         for label, shade in zip(regions.labels, shades, strict=True):
             key.patch(label, color=shade)
     for locus in diagram.loci:
         middles = np.sign(np.nansum([locus.l1[1:], locus.l1[:-1]], axis=0))
         hopf = {-1: "Hopf, supercritical", 1: "Hopf, subcritical", 0: "Hopf"}
-        for kind, run in _runs([hopf[s] if locus.kind == "hopf" else POINTS[locus.kind][2] for s in middles]):
-            ax.plot(*locus.p[run].T, color=_CURVES[kind][0], linestyle=_CURVES[kind][1], linewidth=1.5)
+        for kind, run in _runs(
+            [hopf[s] if locus.kind == "hopf" else POINTS[locus.kind][2] for s in middles]
+        ):
+            ax.plot(
+                *locus.p[run].T, color=_CURVES[kind][0], linestyle=_CURVES[kind][1], linewidth=1.5
+            )
             key.line(kind, color=_CURVES[kind][0], linestyle=_CURVES[kind][1])
-    ax.set(xlim=across, ylim=up, xlabel=parameter_label(model, first), ylabel=parameter_label(model, second))
+    ax.set(
+        xlim=across,
+        ylim=up,
+        xlabel=parameter_label(model, first),
+        ylabel=parameter_label(model, second),
+    )
     _mark(ax, key, [(point.kind, *point.p) for point in diagram.points])
     return key

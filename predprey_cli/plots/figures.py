@@ -27,7 +27,9 @@ PANELS = {
 _MOST_PANELS = 12
 
 
-def draw_run(experiment: Experiment, results: Results, panels: list[Panel], path: Path, kind: str) -> None:
+def draw_run(
+    experiment: Experiment, results: Results, panels: list[Panel], path: Path, kind: str
+) -> None:
     painters = [partial(PANELS[panel.type], panel, results) for panel in panels]
     draw_sheet(path, kind, experiment.title, painters, experiment.study.figure.columns)
 
@@ -39,11 +41,18 @@ def draw_diagram(experiment: Experiment, diagram: Diagram, path: Path, kind: str
         states = range(min(len(model.states), _MOST_PANELS))
         painters = [partial(bifurcation.paint_branches, diagram, model, i) for i in states]
     names = " and ".join(map(pretty, diagram.ranges))
-    draw_sheet(path, kind, f"{model.file.title or experiment.name}: bifurcations in {names}", painters)
+    draw_sheet(
+        path, kind, f"{model.file.title or experiment.name}: bifurcations in {names}", painters
+    )
 
 
 def draw_sweep(
-    experiment: Experiment, sweep: Sweep, table: dict[str, Array], thresholds: InvasionMap, path: Path, kind: str
+    experiment: Experiment,
+    sweep: Sweep,
+    table: dict[str, Array],
+    thresholds: InvasionMap,
+    path: Path,
+    kind: str,
 ) -> None:
     paths = f", {sweep.paths} paths a point" * sweep.is_noisy
     title = f"{experiment.title} (to t = {sweep.case.settings.time.end:g}{paths})"
@@ -54,7 +63,8 @@ def analysis_painters(results: Results, residents: list[Resident]) -> list[Paint
     several = len(results) > 1
     planar = [one for one in results.values() if one.field.size == 2 and len(one.equilibria) > 1]
     painters: list[Painter] = [partial(_portrait, one, several) for one in planar]
-    return [*painters, *(partial(_resident, resident, several) for resident in residents)][:_MOST_PANELS]
+    painters += [partial(_resident, resident, several) for resident in residents]
+    return painters[:_MOST_PANELS]
 
 
 def _portrait(one: CaseResults, named: bool, ax: Axes) -> Key:
@@ -70,9 +80,14 @@ def _portrait(one: CaseResults, named: bool, ax: Axes) -> Key:
 
 
 def _resident(resident: Resident, named: bool, ax: Axes) -> Key:
-    name, log = state_label(resident.case.system.model, resident.species), resident.histogram.geometric[0]
+    name, log = (
+        state_label(resident.case.system.model, resident.species),
+        resident.histogram.geometric[0],
+    )
     key = Key(f"{resident.case.label}: " * named + f"{name} alone")
-    histograms.add_histogram(ax, key, "simulated", resident.histogram, resident.exact, colour(resident.species), log)
+    histograms.add_histogram(
+        ax, key, "simulated", resident.histogram, resident.exact, colour(resident.species), log
+    )
     histograms.finish(ax, name, log)
     return key
 

@@ -9,29 +9,49 @@ from ..experiments.statistics import Histogram
 from ..spec.experiment_file import Panel
 from .axes import decades, label_decades
 from .sheet import Key
-from .style import GREY, INK, Colour, colour, state_label
+from .style import GREY, INK, Colour, Style, colour, state_label
 
 
 def paint(panel: Panel, results: Results, ax: Axes) -> Key:
     key, cases = Key(panel.title), [results[name] for name in panel.cases]
     model = cases[0].system.model
     states = [model.names.index(name) for name in panel.species]
-    log = any(case.histogram(i).geometric[0] for case in cases for i in states) if panel.log is None else panel.log
+    log = (
+        any(case.histogram(i).geometric[0] for case in cases for i in states)
+        if panel.log is None
+        else panel.log
+    )
     for c, case in enumerate(cases):
         for i in states:
-            names = [state_label(model, i)] * (len(states) > 1) + [case.case.label] * (len(cases) > 1)
+            names = [state_label(model, i)] * (len(states) > 1) + [case.case.label] * (
+                len(cases) > 1
+            )
             label = ", ".join(names) or f"paths after t = {case.job.end - case.job.window:.4g}"
-            add_histogram(ax, key, label, case.histogram(i), case.exact_density(i), colour(i, c, len(cases)), log)
+            add_histogram(
+                ax,
+                key,
+                label,
+                case.histogram(i),
+                case.exact_density(i),
+                colour(i, c, len(cases)),
+                log,
+            )
             if panel.equilibrium and (level := case.resting_state) is not None:
-                style = {"color": GREY, "linestyle": ":", "linewidth": 1.3}
-                ax.axvline(decades(level[i]) if log else level[i], **style)  # type: ignore[arg-type]
+                style: Style = {"color": GREY, "linestyle": ":", "linewidth": 1.3}
+                ax.axvline(float(decades(level[i]) if log else level[i]), **style)
                 key.line("equilibrium", **style)
     finish(ax, state_label(model, states[0]) if len(states) == 1 else "value", log)
     return key
 
 
 def add_histogram(
-    ax: Axes, key: Key, label: str, histogram: Histogram, exact: Density | None, shade: Colour, log: bool
+    ax: Axes,
+    key: Key,
+    label: str,
+    histogram: Histogram,
+    exact: Density | None,
+    shade: Colour,
+    log: bool,
 ) -> None:
     edges = decades(histogram.edges[0]) if log else histogram.edges[0]
     first = int(np.isnan(edges).sum())
@@ -41,14 +61,22 @@ def add_histogram(
         ax.stairs(values, edges, color=shade, linewidth=0.8)
         key.patch(label, color=shade, alpha=0.55)
     if exact is not None:
-        x, density = (decades(exact.x), exact.density * exact.x * np.log(10)) if log else (exact.x, exact.density)
+        x, density = (
+            (decades(exact.x), exact.density * exact.x * np.log(10))
+            if log
+            else (exact.x, exact.density)
+        )
         inside = (x >= (edges[0] + edges[1]) / 2) & (x <= edges[-1])
         ax.plot(x[inside], density[inside], color=INK)
         key.line("exact density", color=INK)
 
 
 def finish(ax: Axes, name: str, log: bool) -> None:
-    ax.set(xlabel=name, ylabel="probability per decade" if log else "probability density", ylim=(0, None))
+    ax.set(
+        xlabel=name,
+        ylabel="probability per decade" if log else "probability density",
+        ylim=(0, None),
+    )
     if log:
         label_decades(ax, "x")
 

@@ -7,7 +7,7 @@ from ..experiments.results import CaseResults, Results
 from ..spec.experiment_file import Panel
 from .axes import decades, heights, label_decades, thinned
 from .sheet import Key
-from .style import DASHES, GREY, INK, colour, pretty, state_label
+from .style import DASHES, GREY, INK, Style, colour, pretty, state_label
 from .time_series import in_window
 
 _CASES = ("#332288", "#44AA99", "#AA4499", "#999933", "#882255")
@@ -19,12 +19,15 @@ def paint(panel: Panel, results: Results, ax: Axes) -> Key:
     plane = [model.names.index(name) for name in panel.species]
     for c, case in enumerate(cases):
         result, shown = case.ensemble, in_window(case.ensemble, panel)
-        style = {"color": _CASES[c % len(_CASES)], "linewidth": 0.5 if case.system.has_noise else 1.1}
+        style: Style = {
+            "color": _CASES[c % len(_CASES)],
+            "linewidth": 0.5 if case.system.has_noise else 1.1,
+        }
         style["linestyle"] = DASHES[c // len(_CASES) % len(DASHES)]
         for path in range(min(panel.paths, result.kept.shape[2])):
             x, y = (heights(result, result.kept[shown, i, path], i, log) for i in plane)
             keep = thinned(x, y)
-            ax.plot(x[keep], y[keep], zorder=3, **style)  # type: ignore[arg-type]
+            ax.plot(x[keep], y[keep], zorder=3, **style)
         key.line(case.case.label if len(cases) > 1 else "path", **style)
     if all(case.system.values == cases[0].system.values for case in cases):
         add_skeleton(ax, key, cases[0], plane, log)
@@ -34,7 +37,9 @@ def paint(panel: Panel, results: Results, ax: Axes) -> Key:
     return key
 
 
-def add_skeleton(ax: Axes, key: Key, case: CaseResults, plane: list[int], log: bool = False) -> None:
+def add_skeleton(
+    ax: Axes, key: Key, case: CaseResults, plane: list[int], log: bool = False
+) -> None:
     """Within the limits that the paths have set."""
     if case.field.system.forcing:
         return
@@ -49,8 +54,14 @@ def add_skeleton(ax: Axes, key: Key, case: CaseResults, plane: list[int], log: b
         if ((limits[:, 0] <= place) & (place <= limits[:, 1])).all():
             kind = equilibrium.spectrum.stability
             fill = {"stable": INK, "unstable": "white"}.get(kind, GREY)
-            style = {"marker": "o", "markersize": 5, "color": INK, "markerfacecolor": fill, "linestyle": ""}
-            ax.plot(*place, zorder=5, clip_on=False, **style)  # type: ignore[arg-type]
+            style: Style = {
+                "marker": "o",
+                "markersize": 5,
+                "color": INK,
+                "markerfacecolor": fill,
+                "linestyle": "",
+            }
+            ax.plot(*place, zorder=5, clip_on=False, **style)
             key.line(kind, **style)
     ax.set(xlim=limits[0], ylim=limits[1])
 
@@ -68,16 +79,32 @@ def _field_on_grid(
     return grid, velocity / x[plane] if log else velocity
 
 
-def _nullclines(ax: Axes, key: Key, case: CaseResults, plane: list[int], limits: np.ndarray, log: bool) -> None:
+def _nullclines(
+    ax: Axes, key: Key, case: CaseResults, plane: list[int], limits: np.ndarray, log: bool
+) -> None:
     grid, velocity = _field_on_grid(case, plane, limits, log, 160)
     for i, values in zip(plane, velocity, strict=True):
         if (values > 0).any() and (values < 0).any():
             ax.contour(*grid, values, [0], colors=[colour(i)], linewidths=0.9, linestyles="dashed")
-            key.line(f"{pretty(case.system.model.names[i])} nullcline", color=colour(i), linestyle="--", linewidth=0.9)
+            key.line(
+                f"{pretty(case.system.model.names[i])} nullcline",
+                color=colour(i),
+                linestyle="--",
+                linewidth=0.9,
+            )
 
 
 def _flow(ax: Axes, case: CaseResults, plane: list[int], limits: np.ndarray, log: bool) -> None:
     grid, velocity = _field_on_grid(case, plane, limits, log, 13)
     spans = np.diff(limits)[:, :, None]
     arrows = velocity / (np.hypot(*(velocity / spans)) + 1e-300) * 0.04
-    ax.quiver(*grid, *arrows, angles="xy", scale_units="xy", scale=1, pivot="mid", color="#c8c8c8", width=0.004)
+    ax.quiver(
+        *grid,
+        *arrows,
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        pivot="mid",
+        color="#c8c8c8",
+        width=0.004,
+    )

@@ -9,7 +9,6 @@ from pathlib import Path
 from string import ascii_lowercase
 from typing import Any
 
-import matplotlib
 import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -56,7 +55,9 @@ class Key:
 Painter = Callable[[Axes], Key]
 
 
-def draw_sheet(path: Path, kind: str, title: str, painters: Sequence[Painter], columns: int | None = None) -> None:
+def draw_sheet(
+    path: Path, kind: str, title: str, painters: Sequence[Painter], columns: int | None = None
+) -> None:
     columns = min(columns or (3 if len(painters) in (3, 9) else 2), len(painters))
     # The user's matplotlibrc must not change a figure, and a missing glyph is no fault of theirs.
     with matplotlib.style.context(["default", RC]), warnings.catch_warnings(action="ignore"):
@@ -74,7 +75,9 @@ def _wrapped(text: str, inches: float, size: float) -> list[str]:
 
 def _arrange(figure: Figure, title: str, panels: list[tuple[Axes, Key]], columns: int) -> None:
     """Fixed margins, since a layout engine would double the time that a figure takes."""
-    width, height = (5.2, 3.0 if len(panels) == 1 else _HEIGHT) if columns == 1 else (_WIDTH, _HEIGHT)
+    width, height = (
+        (5.2, 3.0 if len(panels) == 1 else _HEIGHT) if columns == 1 else (_WIDTH, _HEIGHT)
+    )
     bars = [any(key.scale for _, key in panels[c::columns]) for c in range(columns)]
     cells = [_LEFT + width + _RIGHT + _COLOUR_BAR * bar for bar in bars]
     heading = _wrapped(title, sum(cells) - 0.5, 11.5)
@@ -90,7 +93,14 @@ def _arrange(figure: Figure, title: str, panels: list[tuple[Axes, Key]], columns
     def place(left: float, down: float) -> tuple[float, float]:
         return left / size[0], 1 - down / size[1]
 
-    figure.text(*place(size[0] / 2, 0.1), "\n".join(heading), ha="center", va="top", size=10.5, weight="bold")
+    figure.text(
+        *place(size[0] / 2, 0.1),
+        "\n".join(heading),
+        ha="center",
+        va="top",
+        size=10.5,
+        weight="bold",
+    )
     for row, header in zip(rows, headers, strict=True):
         for column, k in enumerate(row):
             (ax, key), left, foot = panels[k], sum(cells[:column]) + _LEFT, top + header + height
@@ -100,8 +110,10 @@ def _arrange(figure: Figure, title: str, panels: list[tuple[Axes, Key]], columns
             _round_ticks(ax)
             _add_legend(ax, key, width, height)
             if key.scale:
-                bar = figure.add_axes((*place(left + width + 0.1, foot), 0.11 / size[0], height / size[1]))
-                figure.colorbar(key.scale[0], bar, label=key.scale[1]).outline.set_linewidth(0.5)  # type: ignore[operator]
+                bar = figure.add_axes(
+                    (*place(left + width + 0.1, foot), 0.11 / size[0], height / size[1])
+                )
+                figure.colorbar(key.scale[0], bar, label=key.scale[1]).outline.set_linewidth(0.5)
         top += header + height + _BOTTOM
 
 

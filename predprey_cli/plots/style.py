@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from typing import Any
 
 from matplotlib.colors import to_rgb
@@ -9,10 +10,25 @@ from matplotlib.colors import to_rgb
 from ..model.model import Model
 
 # Okabe and Ito's colour-blind-safe set, less its yellow, then three of Paul Tol's.
-SPECIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933")
+SPECIES = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#332288",
+    "#882255",
+    "#999933",
+)
 INK, GREY = "#1a1a1a", "#8c8c8c"
 DASHES = ("-", "--", "-.", ":")
-BY_STABILITY = {"stable": "-", "unstable": (0, (4, 2)), "neutral": (0, (6, 1.5, 1, 1.5)), "singular": (0, (1, 1.5))}
+BY_STABILITY = {
+    "stable": "-",
+    "unstable": (0, (4, 2)),
+    "neutral": (0, (6, 1.5, 1, 1.5)),
+    "singular": (0, (1, 1.5)),
+}
 
 RC: dict[Any, Any] = {
     "font.size": 9,
@@ -34,6 +50,7 @@ RC: dict[Any, Any] = {
 }
 
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+Style = dict[str, Any]
 Colour = tuple[float, ...]
 
 
@@ -47,11 +64,12 @@ def colour(i: int, case: int = 0, cases: int = 1) -> Colour:
 def pretty(name: str) -> str:
     """sigma1 as σ₁."""
     word, digits = re.fullmatch(r"(.*?)([0-9]*)", name, re.DOTALL).groups()  # type: ignore[union-attr]
-    size, letter = "CAPITAL" if word[:1].isupper() else "SMALL", word.upper().replace("LAMBDA", "LAMDA")
-    try:
+    size, letter = (
+        "CAPITAL" if word[:1].isupper() else "SMALL",
+        word.upper().replace("LAMBDA", "LAMDA"),
+    )
+    with suppress(KeyError):
         word = unicodedata.lookup(f"GREEK {size} LETTER {letter}") if word[1:].islower() else word
-    except KeyError:
-        pass
     return word + digits.translate(_LOWERED)
 
 
@@ -62,4 +80,8 @@ def state_label(model: Model, i: int) -> str:
 
 def parameter_label(model: Model, name: str) -> str:
     parameter = model.file.all_parameters.get(name)
-    return f"{pretty(name)} ({parameter.meaning})" if parameter and 0 < len(parameter.meaning) < 42 else pretty(name)
+    return (
+        f"{pretty(name)} ({parameter.meaning})"
+        if parameter and 0 < len(parameter.meaning) < 42
+        else pretty(name)
+    )

@@ -12,7 +12,7 @@ from ..experiments.sweep import InvasionMap, Sweep
 from ..model.printing import Array
 from .axes import decades, label_decades
 from .sheet import Key, Painter
-from .style import DASHES, INK, colour, parameter_label, pretty, state_label
+from .style import DASHES, INK, Style, colour, parameter_label, pretty, state_label
 
 _MOST_STATES = 6
 _SHOWN = {"extinct_fraction": "extinction probability", "mean": "mean"}
@@ -44,14 +44,18 @@ def _along(axis: Axis, values: object = None) -> Array:
 
 def _label(sweep: Sweep, residents: Community, i: int) -> str:
     names = [pretty(name) for name in sweep.case.system.model.names]
-    return f"invasion rate of {names[i]}" + "".join(f" among {names[j]}" for j in residents) + " is 0"
+    return (
+        f"invasion rate of {names[i]}" + "".join(f" among {names[j]}" for j in residents) + " is 0"
+    )
 
 
 def _own(thresholds: InvasionMap, i: int) -> dict[Community, Array]:
     """The thresholds of one species, without repeats."""
     found: dict[Community, Array] = {}
     for (residents, invader), rates in thresholds.rates.items():
-        if invader == i and not any(np.allclose(rates, other, equal_nan=True) for other in found.values()):
+        if invader == i and not any(
+            np.allclose(rates, other, equal_nan=True) for other in found.values()
+        ):
             found[residents] = rates
     return found
 
@@ -63,18 +67,24 @@ def _name_axes(ax: Axes, sweep: Sweep) -> None:
             label_decades(ax, which)
 
 
-def _curve(sweep: Sweep, table: dict[str, Array], thresholds: InvasionMap, i: int, statistic: str, ax: Axes) -> Key:
+def _curve(
+    sweep: Sweep, table: dict[str, Array], thresholds: InvasionMap, i: int, statistic: str, ax: Axes
+) -> Key:
     model, axis = sweep.case.system.model, sweep.drawn_axes[0]
-    (values, held), (errors, _) = (_slice(sweep, table[f"{model.names[i]}_{statistic}{s}"]) for s in ("", "_se"))
+    (values, held), (errors, _) = (
+        _slice(sweep, table[f"{model.names[i]}_{statistic}{s}"]) for s in ("", "_se")
+    )
     key = Key(state_label(model, i) + held)
     ax.plot(_along(axis), values, color=colour(i), marker="o", markersize=2.5)
     if sweep.is_noisy:
-        ax.fill_between(_along(axis), values - 2 * errors, values + 2 * errors, color=colour(i), alpha=0.2, lw=0)
+        ax.fill_between(
+            _along(axis), values - 2 * errors, values + 2 * errors, color=colour(i), alpha=0.2, lw=0
+        )
         key.patch("±2 standard errors", color=colour(i), alpha=0.2)
     for k, (residents, _) in enumerate(_own(thresholds, i).items()):
-        style = {"color": INK, "linestyle": DASHES[(k + 1) % len(DASHES)], "linewidth": 1}
+        style: Style = {"color": INK, "linestyle": DASHES[(k + 1) % len(DASHES)], "linewidth": 1}
         for zero in thresholds.zeros(residents, i):
-            ax.axvline(float(_along(axis, zero)), **style)  # type: ignore[arg-type]
+            ax.axvline(float(_along(axis, zero)), **style)
         key.line(_label(sweep, residents, i), **style)
     ax.set_ylabel(_SHOWN[statistic])
     if statistic == "extinct_fraction":
@@ -83,17 +93,27 @@ def _curve(sweep: Sweep, table: dict[str, Array], thresholds: InvasionMap, i: in
     return key
 
 
-def _heat_map(sweep: Sweep, table: dict[str, Array], thresholds: InvasionMap, i: int, statistic: str, ax: Axes) -> Key:
+def _heat_map(
+    sweep: Sweep, table: dict[str, Array], thresholds: InvasionMap, i: int, statistic: str, ax: Axes
+) -> Key:
     model, (across, up) = sweep.case.system.model, sweep.drawn_axes
     values, held = _slice(sweep, table[f"{model.names[i]}_{statistic}"])
-    colours = {"cmap": "viridis"} if statistic == "mean" else {"cmap": "cividis", "vmin": 0, "vmax": 1}
-    mesh = ax.pcolormesh(_along(across), _along(up), values.T, shading="nearest", rasterized=True, **colours)  # type: ignore[arg-type]
+    colours: Style = (
+        {"cmap": "viridis"} if statistic == "mean" else {"cmap": "cividis", "vmin": 0, "vmax": 1}
+    )
+    mesh = ax.pcolormesh(
+        _along(across), _along(up), values.T, shading="nearest", rasterized=True, **colours
+    )
     key = Key(state_label(model, i) + held, scale=(mesh, _SHOWN[statistic]))
-    halo = [withStroke(linewidth=2.8, foreground="white")]
     for k, (residents, rates) in enumerate(_own(thresholds, i).items()):
-        grid, dash = (_along(a, v) for a, v in zip((across, up), thresholds.axes, strict=True)), DASHES[k % len(DASHES)]
-        lines = ax.contour(*grid, np.clip(rates.T, -1e9, 1e9), [0], colors=INK, linewidths=1.2, linestyles=dash)
-        lines.set_path_effects(halo)  # type: ignore[arg-type]
+        grid, dash = (
+            (_along(a, v) for a, v in zip((across, up), thresholds.axes, strict=True)),
+            DASHES[k % len(DASHES)],
+        )
+        lines = ax.contour(
+            *grid, np.clip(rates.T, -1e9, 1e9), [0], colors=INK, linewidths=1.5, linestyles=dash
+        )
+        lines.set_path_effects([withStroke(linewidth=3.4, foreground="white")])
         key.line(_label(sweep, residents, i), color=INK, linestyle=dash)
     _name_axes(ax, sweep)
     return key

@@ -1,5 +1,7 @@
 """Densities against time."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,7 +11,7 @@ from ..model.printing import Array
 from ..spec.experiment_file import Panel
 from .axes import heights, label_decades, near_zero_start, thinned
 from .sheet import Key
-from .style import DASHES, GREY, INK, Colour, colour, state_label
+from .style import DASHES, GREY, INK, Colour, Style, colour, state_label
 
 
 def in_window(result: Ensemble, panel: Panel) -> Array:
@@ -26,8 +28,14 @@ def paint(panel: Panel, results: Results, ax: Axes) -> Key:
         for i in states:
             shade = colour(i, c, len(cases))
             dash = "-" if case.system.has_noise else DASHES[c % len(DASHES)]
-            names = [state_label(model, i)] * (len(states) > 1) + [case.case.label] * (len(cases) > 1)
-            single = "sample path" + "s" * (panel.paths > 1) if case.system.has_noise and panel.paths else ""
+            names = [state_label(model, i)] * (len(states) > 1) + [case.case.label] * (
+                len(cases) > 1
+            )
+            single = (
+                "sample path" + "s" * (panel.paths > 1)
+                if case.system.has_noise and panel.paths
+                else ""
+            )
             if label := ", ".join(names) or single:
                 key.line(label, color=shade, linestyle=dash)
             _paths(ax, panel, case, i, log, shade, dash, len(cases) - c)
@@ -37,7 +45,9 @@ def paint(panel: Panel, results: Results, ax: Axes) -> Key:
     ax.set_xlim(*(panel.window or (0, max(case.job.end for case in cases))))
     ax.set_xlabel("time t")
     are_species = max(states) < len(model.species)
-    ax.set_ylabel(state_label(model, states[0]) if len(states) == 1 else "density" if are_species else "value")
+    ax.set_ylabel(
+        state_label(model, states[0]) if len(states) == 1 else "density" if are_species else "value"
+    )
     if log:
         label_decades(ax, "y")
     elif are_species:
@@ -55,13 +65,20 @@ def _wants_log(panel: Panel, cases: list[CaseResults], states: list[int]) -> boo
     return bool(alive.size and ((ends < 1e-6 * peaks).any() or alive.max() > 200 * alive.min()))
 
 
-def _line(ax: Axes, times: Array, values: Array, **style: object) -> None:
+def _line(ax: Axes, times: Array, values: Array, **style: Any) -> None:
     keep = thinned(values)
-    ax.plot(times[keep], values[keep], **style)  # type: ignore[arg-type]
+    ax.plot(times[keep], values[keep], **style)
 
 
 def _paths(
-    ax: Axes, panel: Panel, case: CaseResults, i: int, log: bool, shade: Colour, dash: str, depth: int
+    ax: Axes,
+    panel: Panel,
+    case: CaseResults,
+    i: int,
+    log: bool,
+    shade: Colour,
+    dash: str,
+    depth: int,
 ) -> None:
     result = case.ensemble
     shown = in_window(result, panel)
@@ -69,25 +86,48 @@ def _paths(
         values = heights(result, result.kept[shown, i, path], i, log)
         width, alpha = 0.75 if case.system.has_noise else 1.3, 0.55 if path else 1
         # Later cases are darker, and usually wider in their swings, so they lie behind.
-        _line(ax, result.times[shown], values, color=shade, ls=dash, lw=width, alpha=alpha, zorder=2 + depth / 1000)
+        _line(
+            ax,
+            result.times[shown],
+            values,
+            color=shade,
+            ls=dash,
+            lw=width,
+            alpha=alpha,
+            zorder=2 + depth / 1000,
+        )
 
 
 def _band(ax: Axes, panel: Panel, case: CaseResults, i: int, log: bool, shade: Colour) -> None:
     shown = in_window(case.ensemble, panel)
     low, high = heights(case.ensemble, case.bands[shown, i][:, [0, -1]], i, log).T
     keep = thinned(low, high)
-    ax.fill_between(case.ensemble.times[shown][keep], low[keep], high[keep], color=shade, alpha=0.2, lw=0)
+    ax.fill_between(
+        case.ensemble.times[shown][keep], low[keep], high[keep], color=shade, alpha=0.2, lw=0
+    )
 
 
-def _guides(ax: Axes, key: Key, panel: Panel, case: CaseResults, i: int, log: bool, shade: Colour | None) -> None:
+def _guides(
+    ax: Axes, key: Key, panel: Panel, case: CaseResults, i: int, log: bool, shade: Colour | None
+) -> None:
     if panel.band and case.case.paths > 1 and shade:
         key.patch("90% of paths", color=shade, alpha=0.2)
     if panel.deterministic and case.system.has_noise and (quiet := case.counterpart):
         shown = in_window(quiet, panel)
-        style = {"color": INK, "linestyle": (0, (4, 1.5)), "linewidth": 1.0}
-        _line(ax, quiet.times[shown], heights(quiet, quiet.kept[shown, i, 0], i, log), zorder=3, **style)
+        style: Style = {"color": INK, "linestyle": (0, (4, 1.5)), "linewidth": 1.0}
+        _line(
+            ax,
+            quiet.times[shown],
+            heights(quiet, quiet.kept[shown, i, 0], i, log),
+            zorder=3,
+            **style,
+        )
         key.line("without noise", **style)
-    if panel.equilibrium and (level := case.resting_state) is not None and (level[i] > 0 or not log):
+    if (
+        panel.equilibrium
+        and (level := case.resting_state) is not None
+        and (level[i] > 0 or not log)
+    ):
         style = {"color": GREY, "linestyle": ":", "linewidth": 1.1}
-        ax.axhline(np.log10(level[i]) if log else level[i], zorder=4, **style)  # type: ignore[arg-type]
+        ax.axhline(np.log10(level[i]) if log else level[i], zorder=4, **style)
         key.line("equilibrium", **style)

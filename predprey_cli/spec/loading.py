@@ -57,7 +57,9 @@ def locate(target: str) -> tuple[Path, str]:
     if len(matches) == 1:
         return shipped[matches[0]], matches[0]
     nearby = [str(file) for file in Path().glob("*.y*ml")]
-    remedy = f"Choose from: {', '.join(matches)}." if matches else nearest(name, [*shipped, *nearby])
+    remedy = (
+        f"Choose from: {', '.join(matches)}." if matches else nearest(name, [*shipped, *nearby])
+    )
     if len(remedy) > 200:
         remedy = "`predprey list` shows what is shipped."
     raise InputError(f"{target}: no such file, config or model\n{remedy}")
@@ -134,7 +136,9 @@ def _merge(model: ModelFile, layers: list[Settings]) -> Settings:
         require_known(merged[key], states, "species or variable")
     merged["parameters"] = _parameters(model, merged.get("parameter_set"), layers)
     merged |= {"noise": {}, "parameter_set": None}
-    return Settings.model_construct(**{k: v for k, v in merged.items() if k in Settings.model_fields})
+    return Settings.model_construct(
+        **{k: v for k, v in merged.items() if k in Settings.model_fields}
+    )
 
 
 def _parameters(model: ModelFile, chosen: str | None, layers: list[Settings]) -> dict[str, Any]:

@@ -176,7 +176,9 @@ class _Parser:
     def nested(self, token: Token) -> sp.Expr:
         self.depth += 1
         if self.depth > limits.EXPRESSION_DEPTH:
-            raise self.error(token, f"brackets exceed the limit of {limits.EXPRESSION_DEPTH} levels")
+            raise self.error(
+                token, f"brackets exceed the limit of {limits.EXPRESSION_DEPTH} levels"
+            )
         inner = self.sum()
         self.depth -= 1
         return inner

@@ -70,7 +70,9 @@ def _log(x: Value) -> Value:
     m = bits.do("and_", 2**52 - 1).do("add", ROOT_HALF_BITS).as_float()
     s = (m - 1.0) / (m + 1.0)
     value = k.fma(LN2, s * (s * s).polynomial(ATANH_SERIES[: 6 if x.width else None]))
-    return x.pick(">=", SMALLEST, x.pick("<", math.inf, value, x), x.pick(">=", 0.0, -math.inf, math.nan))
+    return x.pick(
+        ">=", SMALLEST, x.pick("<", math.inf, value, x), x.pick(">=", 0.0, -math.inf, math.nan)
+    )
 
 
 def _gain(u: Value, m: Value, s: Value) -> Value:

@@ -13,8 +13,9 @@ import numpy as np
 from numpy import int64, uint64
 
 from ..layout import WIDTH, WORDS_AHEAD
+from .maths import exp
 from .primitives import Pointer, at, called, inlined, retyped
-from .ziggurat import BEFORE, EDGE, HEIGHT, LAYERS, SLOTS, SPACING
+from .ziggurat import BEFORE, EDGE, GUIDE, HEIGHT, LAYERS, SLOTS, SPACING
 
 State = tuple[uint64, uint64, uint64, uint64]
 
@@ -67,10 +68,10 @@ def _is_outside(half: int) -> bool:
 @called
 def _from_remainder(stream: Pointer, j: int) -> float:
     """A part of what the rectangles leave, chosen by its area, and a point in it by rejection."""
-    share, part, stride = uniform(stream, j), 0, SLOTS // 2
-    while stride:
-        part += stride * (at(BEFORE, 0)[part + stride] <= share)
-        stride >>= 1
+    share = uniform(stream, j)
+    part = at(GUIDE, 0)[int(share * SLOTS)]
+    while at(BEFORE, 1)[part] <= share:
+        part += 1
     while part == 0:  # Marsaglia's method for the tail
         beyond = exponential(stream, j) / EDGE[0]
         if 2.0 * exponential(stream, j) > beyond * beyond:
@@ -78,34 +79,37 @@ def _from_remainder(stream: Pointer, j: int) -> float:
     edge, height = at(EDGE, part), at(HEIGHT, part)
     while True:
         x = edge[0] + uniform(stream, j) * (edge[-1] - edge[0])
-        if height[-1] + uniform(stream, j) * (height[0] - height[-1]) < math.exp(-0.5 * x * x):
+        if height[-1] + uniform(stream, j) * (height[0] - height[-1]) < exp(-0.5 * x * x):
             return x
-
-
-@inlined
-def _normal_from(stream: Pointer, j: int, half: int) -> float:
-    return math.copysign(_from_remainder(stream, j), half) if _is_outside(half) else _in_rectangle(half)
 
 
 @called
 def normal(stream: Pointer, j: int) -> float:
-    return _normal_from(stream, j, int64(next_bits(stream, j)) >> 32)
+    half = int64(next_bits(stream, j)) >> 32
+    return (
+        math.copysign(_from_remainder(stream, j), half)
+        if _is_outside(half)
+        else _in_rectangle(half)
+    )
 
 
 @inlined
 def _while_inside(halves: Pointer, out: Pointer, j: int, lanes: int) -> int:
-    """The hot loop. It stops at a lane that needs more, and so holds no call itself."""
+    """The hot loop, two lanes at a time. It stops at a pair that needs more, so has no call."""
     while j < lanes:
-        first, second = int64(halves[2 * j]), int64(halves[2 * j + 1])
-        out[j], out[j + WIDTH] = _in_rectangle(first), _in_rectangle(second)
-        if _is_outside(first) or _is_outside(second):
+        a, b, c, d = halves[2 * j], halves[2 * j + 1], halves[2 * j + 2], halves[2 * j + 3]
+        out[j], out[j + WIDTH] = _in_rectangle(a), _in_rectangle(b)
+        out[j + 1], out[j + 1 + WIDTH] = _in_rectangle(c), _in_rectangle(d)
+        if _is_outside(a) or _is_outside(b) or _is_outside(c) or _is_outside(d):
             break
-        j += 1
+        j += 2
     return j
 
 
 @called
-def normals(stream: Pointer, out: Pointer, spare: Pointer, step: int, pairs: int, lanes: int) -> None:
+def normals(
+    stream: Pointer, out: Pointer, spare: Pointer, step: int, pairs: int, lanes: int
+) -> None:
     """Fill 2*pairs rows with independent standard normals. Steps must come in order, since
     WORDS_AHEAD spare rows carry unused words from one to the next."""
     words = retyped(spare, np.uint64)
@@ -119,9 +123,11 @@ def normals(stream: Pointer, out: Pointer, spare: Pointer, step: int, pairs: int
         halves = retyped(at(words, ahead * WIDTH), np.int32)
         j = _while_inside(halves, rows, 0, lanes)
         while j < lanes:
-            for side in range(2):
-                rows[j + side * WIDTH] = _normal_from(stream, j, int64(halves[2 * j + side]))
-            j = _while_inside(halves, rows, j + 1, lanes)
+            for k in range(2 * j, 2 * j + 4):
+                if _is_outside(halves[k]):
+                    size = _from_remainder(stream, k >> 1)
+                    rows[(k >> 1) + (k & 1) * WIDTH] = math.copysign(size, halves[k])
+            j = _while_inside(halves, rows, j + 2, lanes)
 
 
 @called

@@ -89,7 +89,11 @@ def on_scalars(formula: Formula) -> Any:
     def typed(count: int) -> Any:
         return types.float64(*[types.float64] * count), emit
 
-    by_count = {1: lambda _, a: typed(1), 2: lambda _, a, b: typed(2), 3: lambda _, a, b, c: typed(3)}
+    by_count = {
+        1: lambda _, a: typed(1),
+        2: lambda _, a, b: typed(2),
+        3: lambda _, a, b, c: typed(3),
+    }
     return intrinsic(by_count[formula.__code__.co_argcount])
 
 
@@ -102,7 +106,10 @@ def on_rows(formula: Formula) -> Any:
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         out, rows, lanes = args
-        with cgutils.for_range_slice(builder, lanes.type(0), lanes, lanes.type(_ROW_WIDTH)) as (j, _):
+        with cgutils.for_range_slice(builder, lanes.type(0), lanes, lanes.type(_ROW_WIDTH)) as (
+            j,
+            _,
+        ):
             out, *rows = (
                 builder.bitcast(builder.gep(row, [j]), pointer)
                 for row in (out, *cgutils.unpack_tuple(builder, rows))

@@ -50,5 +50,6 @@ LAYERS = len(EDGE) - 1
 HEIGHT = np.exp(-(EDGE**2) / 2)
 SPACING = np.pad(EDGE, (0, SLOTS - len(EDGE))) / 2**22
 _AREAS = np.cumsum(remainders(EDGE.tolist()))
-# The share of the remainder that lies before each of its parts.
-BEFORE = np.pad(np.append(0, _AREAS[:-1] / _AREAS[-1]), (0, SLOTS - len(EDGE)), constant_values=2)
+# The share of the remainder that lies before each of its parts, and where a search of it starts.
+BEFORE = np.append(0, _AREAS / _AREAS[-1])
+GUIDE = (np.searchsorted(BEFORE, np.arange(SLOTS) / SLOTS, "right") - 1).astype(np.int16)

@@ -49,7 +49,9 @@ def _growth(writer: Writer, rate: sp.Expr) -> sp.Expr:
 def _matched_noise(writer: Writer, sizes: list[sp.Expr]) -> str:
     """For noise such as sqrt(x), whose relative size has no bound: the lognormal factor
     with the mean and variance of Euler's step. A density that it drives on down reaches 0."""
-    spread, push = writer.values([STEP * dot(sizes, sizes), ROOT_STEP * dot(sizes, writer.normals[: len(sizes)])])
+    spread, push = writer.values(
+        [STEP * dot(sizes, sizes), ROOT_STEP * dot(sizes, writer.normals[: len(sizes)])]
+    )
     variance = writer.let(f"log(1.0 + {spread})")
     change = f"{push}*sqrt({variance}/({spread} + 1e-300)) - 0.5*{variance}"
     return writer.let(f"where({spread} > 1e100, {LOG_ZERO}, {change})")

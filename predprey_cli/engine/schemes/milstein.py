@@ -20,7 +20,9 @@ def write(writer: Writer) -> None:
     corrections = []
     for g in model.diffusion:
         slopes = {(k, m): model.along(k, g[m]) for k, m in product(range(len(g)), repeat=2)}
-        terms = (s * (z[k] * z[m] - int(k == m)) for (k, m), s in slopes.items() if slopes[m, k] != 0)
+        terms = (
+            s * (z[k] * z[m] - int(k == m)) for (k, m), s in slopes.items() if slopes[m, k] != 0
+        )
         corrections.append(sp.Add(*(STEP / 2 * term for term in terms)))
     advance_plainly(writer, corrections)
 

@@ -1,0 +1,71 @@
+"""What every summary has: strict JSON, and provenance."""
+
+import math
+import platform
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from ...model.printing import Array
+from ...version import FORMAT, __version__
+from ..experiment import Case, Experiment
+from ..results import Results
+
+Summary = dict[str, Any]
+
+
+def strict(value: Any) -> Any:
+    """Plain JSON data: what is not a finite number becomes null."""
+    if isinstance(value, dict):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [strict(item) for item in value]
+    if isinstance(value, np.generic):
+        return strict(value.item())
+    if isinstance(value, complex):
+        return strict([value.real, value.imag])
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return str(value) if isinstance(value, str) else value
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numba", "numpy", "scipy", "sympy")}
+    return {"predprey": __version__, "python": platform.python_version(), **libraries}
+
+
+def settings_of(case: Case) -> Summary:
+    return {
+        "seed": case.seed,
+        "scheme": case.scheme.name,
+        "dt": case.settings.time.dt,
+        "paths": case.paths,
+        "extinction_threshold": case.settings.extinction_threshold,
+    }
+
+
+def summary(command: str, experiment: Experiment, case: Case, body: Summary) -> Summary:
+    provenance = {
+        "versions": versions(),
+        **settings_of(case),
+        "model": experiment.model.file.name or experiment.name,
+        "model_hash": experiment.model_hash,
+    }
+    head = {
+        "format": FORMAT,
+        "command": command,
+        "name": experiment.name,
+        "title": experiment.title,
+    }
+    return dict(strict(head | {"provenance": provenance} | body))
+
+
+def by_case(results: Results, notes: dict[str, list[str]]) -> list[str]:
+    return [f"case '{name}': {note}" for name in results for note in notes[name]]
+
+
+def named(names: list[str], values: Array) -> dict[str, float]:
+    return dict(zip(names, values.tolist(), strict=True))
