@@ -13,7 +13,7 @@ cases:
   default: {scheme: milstein, time: {end: 100, dt: 0.001}}
   long: {time: {end: 10000, dt: 0.05, burn_in: 2000}}
 figure:
-  - {type: time_series, species: x, cases: default, paths: 3, log: false}
+  - {type: time_series, species: x, cases: default, band: true, log: false}
   - {type: time_series, species: y, cases: default, paths: 3, log: false, window: [0, 10]}
   - {type: time_series, species: x, cases: long, paths: 3, band: true, log: true, title: long run}
   - {type: time_series, species: y, cases: default, paths: 3, band: true, log: true}

@@ -1,7 +1,7 @@
 title: Strong noise on the prey removes the predator and puts the prey on its threshold
 caption: >-
   At σ1 = 0.2 the prey's growth rate is 0.02 - 0.02 = 0. Its time average falls to zero, but not
-  exponentially, and paths keep returning.
+  exponentially, and the top of the band stays high.
 model: fear_defence_delay
 noise: {sigma2: 0.01}
 scheme: milstein
@@ -14,7 +14,7 @@ cases:
 figure:
   - {type: time_series, species: x, cases: [weak, medium]}
   - {type: time_series, species: y, cases: [weak, medium]}
-  - {type: time_series, species: x, cases: strong, band: true, log: true, title: σ₁ = 0.2}
+  - {type: time_series, species: x, cases: strong, paths: 4, band: true, log: true, title: σ₁ = 0.2}
   - {type: time_series, species: y, cases: strong, band: true, log: true, title: σ₁ = 0.2}
 claims:
   - {id: persists, says: small noise keeps both species, check: [persists(x), persists(y), persists(x)@medium, persists(y)@medium], expect: reproduced}

@@ -8,9 +8,9 @@ cases:
   b: {parameters: {k: 20}}
   c: {parameters: {k: 30, theta: 0.005}}
 figure:
-  - {type: time_series, cases: a, log: false, window: [0, 1500], title: "k = 30, θ = 0.01"}
-  - {type: time_series, cases: b, window: [0, 1500], title: "k = 20, θ = 0.01"}
-  - {type: time_series, cases: c, window: [0, 1500], title: "k = 30, θ = 0.005"}
+  - {type: time_series, cases: a, log: true, window: [0, 2000], title: "k = 30, θ = 0.01"}
+  - {type: time_series, cases: b, log: true, window: [0, 2000], title: "k = 20, θ = 0.01"}
+  - {type: time_series, cases: c, log: true, window: [0, 2000], title: "k = 30, θ = 0.005"}
 claims:
   - {id: k_star, says: the threshold k*, value: branch(k), paper: "27.8788", expect: reproduced}
   - {id: theta_star, says: the threshold θ*, value: branch(theta), paper: "0.0084", expect: reproduced}

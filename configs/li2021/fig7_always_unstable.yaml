@@ -10,9 +10,9 @@ cases:
   short: {parameters: {tau: 1}}
   long: {parameters: {tau: 10}}
 figure:
-  - {type: time_series, cases: none, window: [0, 5000], title: τ = 0}
-  - {type: time_series, cases: short, window: [0, 5000], title: τ = 1}
-  - {type: time_series, cases: long, window: [0, 5000], title: τ = 10}
+  - {type: time_series, cases: none, log: false, window: [0, 10000], title: τ = 0}
+  - {type: time_series, cases: short, log: false, window: [0, 10000], title: τ = 1}
+  - {type: time_series, cases: long, log: false, window: [0, 10000], title: τ = 10}
 claims:
   - {id: unstable, says: coexistence is unstable for every delay, check: [holds(H3), unstable(), unstable()@short, unstable()@long], expect: reproduced}
   - {id: swings, says: the amplitude grows with the delay, check: highest(x)@none < highest(x)@short < highest(x)@long, expect: reproduced}

@@ -4,7 +4,7 @@ model: fear_refuge_beddington
 time: {end: 1500, burn_in: 1000, dt: 0.05, save_every: 0.25}
 seed: 1
 figure:
-  - {type: time_series, equilibrium: true, window: [20, 1000]}
+  - {type: time_series, equilibrium: true, window: [30, 1000]}
   - {type: phase_plane, window: [40, 1500]}
 claims:
   - {id: prey, says: x*, value: equilibrium(x), paper: "3.003", expect: reproduced}

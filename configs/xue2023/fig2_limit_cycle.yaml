@@ -8,7 +8,7 @@ cases:
   default: {}
   less_fear: {parameters: {k: 0.65}}
 figure:
-  - {type: time_series, cases: default, window: [20, 600]}
+  - {type: time_series, cases: default, window: [30, 600]}
   - {type: phase_plane, cases: default, window: [40, 1500]}
 claims:
   - {id: cycle, says: coexistence is unstable and a cycle surrounds it, check: [unstable(), period() > 0], expect: reproduced}

@@ -9,7 +9,7 @@ cases:
   default: {scheme: milstein, time: {end: 100, dt: 0.001, save_every: 0.02}, paths: 128}
   long: {time: {end: 100000, dt: 0.1, burn_in: 20000}, paths: 64}
 figure:
-  - {type: time_series, species: x, cases: default, paths: 3, log: false}
+  - {type: time_series, species: x, cases: default, paths: 3, band: true, log: true}
   - {type: time_series, species: y, cases: default, paths: 3, log: false, window: [0, 20]}
   - {type: time_series, species: x, cases: long, paths: 3, band: true, log: true, title: long run}
   - {type: time_series, species: y, cases: default, paths: 3, band: true, log: true}

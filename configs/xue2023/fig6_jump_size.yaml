@@ -11,7 +11,7 @@ cases:
   large: {label: γ = 0.5, noise: {gamma1: 0.5, gamma2: 0.5}}
 figure:
   - {type: time_series, species: x, log: true, window: [0, 300]}
-  - {type: time_series, species: y, window: [0, 300]}
+  - {type: time_series, species: y, log: true, window: [0, 300]}
   - {type: histogram, species: x, log: true}
   - {type: histogram, species: y, log: true}
 claims:

@@ -198,8 +198,7 @@ class Boundary:
         growth, probe = self.growth, self.probe(present)
         noisy = growth.is_noisy([*present, *range(growth.species, growth.size)], present)
         laws = [] if noisy or self.field.system.forcing else self._equilibria(present)
-        is_all = certain and not growth.absent(present)  # only boundedness is left to check
-        time, longest = 0.0 if is_all else self.patience(present), 0.0
+        time, longest = 0.0 if certain else self.patience(present), 0.0
         while True:
             settled = probe.settle(time, noisy)
             ends = _elsewhere(settled, laws)

@@ -17,7 +17,7 @@ from .field import Field
 from .growth import Growth, Rate
 
 _MOST_STEPS = 600_000
-_NOISY_PATHS = 512
+_PATH_STEPS = 3e7
 
 
 @dataclass(frozen=True)
@@ -113,22 +113,24 @@ class Probe:
 
         With noise, one rate from all the paths; without, one for each start.
         """
-        noisy = self.system.has_noise
-        starts = np.resize(ends.T, (_NOISY_PATHS, len(ends))).T.copy() if noisy else ends.copy()
-        job = self.job(self.system, time, starts)
-        starts[self.growth.absent(self.present)] = LOG_ZERO
-        starts[block] = -1000 - 10 * self.speed * job.end
-        if not noisy:
-            early, late = self._slopes(job, i)
-            return [
-                Rate.estimate((a + b) / 2, abs(a - b) + 1e-9 * self.speed, "simulation")
-                for a, b in zip(early, late, strict=True)
-            ]
+        job = self._invasion(block, ends, time)
+        if not self.system.has_noise:
+            floor = 1e-9 * self.speed
+            halves = self._slopes(job, i).T
+            return [Rate.estimate((a + b) / 2, abs(a - b) + floor, "simulation") for a, b in halves]
         rate = self._pooled(job, i)
         if abs(rate.value) < 5 * rate.se and 4 * job.end < _MOST_STEPS * job.dt:
-            starts[block] *= 4
-            rate = self._pooled(self.job(self.system, 4 * job.end, starts), i)
+            rate = self._pooled(self._invasion(block, ends, 4 * job.end), i)
         return [rate]
+
+    def _invasion(self, block: list[int], ends: Array, time: float) -> Job:
+        job, paths = self.job(self.system, time, ends), ends.shape[1]
+        if self.system.has_noise:  # the error depends on paths times time, so a long run has fewer
+            paths = WIDTH * int(np.clip(_PATH_STEPS * job.dt / job.end / WIDTH, 2, 8))
+        starts = np.resize(ends.T, (paths, len(ends))).T.copy()
+        starts[self.growth.absent(self.present)] = LOG_ZERO
+        starts[block] = -1000 - 10 * self.speed * job.end
+        return self.job(self.system, time, starts)
 
     def _slopes(self, job: Job, i: int) -> Array:
         """[2, path]: over the two halves of the time that follows a burn-in of a fifth."""

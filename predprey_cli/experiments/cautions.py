@@ -36,9 +36,8 @@ def about_the_run(job: Job, result: Ensemble) -> list[str]:
     model, found = job.system.model, []
     if result.failures:
         count = f"{int(result.failed.sum())} of {job.paths} paths failed"
-        found.append(
-            f"{count}; the statistics leave them out, and so are biased. {describe_failure(job, result.failures[0])}"
-        )
+        example = describe_failure(job, result.failures[0])
+        found.append(f"{count}; the statistics leave them out, and so are biased. {example}")
     for i, name in enumerate(model.names[: len(model.species)]):
         lost = np.isnan(result.growth[i][~result.failed]).any() and job.system.start[i] > 0
         if lost and job.scheme.positive:

@@ -81,7 +81,7 @@ def run_on_cluster(
         client = stack.enter_context(_client(distributed, stack, workers, scheduler))
         futures = [client.submit(_on_worker, text, chunk, pure=False) for chunk in chunks]
         try:
-            for future in distributed.as_completed(futures):
+            for future in distributed.as_completed(futures, loop=client.loop):
                 yield future.result()
         except (InputError, ComputationError):
             raise

@@ -25,6 +25,7 @@ from .ranges import Span, choose_range, parameter_name, require_steady_drift
 from .statistics import Histogram, Statistics, bands, histogram, sampling_errors, statistics
 
 BAND_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+MEDIAN = BAND_LEVELS.index(0.5)
 _NEGLIGIBLE = 1e-3  # a relative change that --check-step lets pass where there is no noise
 
 
@@ -32,7 +33,7 @@ class CaseResults:
     def __init__(self, experiment: Experiment, case: Case) -> None:
         self.experiment, self.case, self.system = experiment, case, case.system
         self.job = case.job()
-        self._histograms: dict[tuple[int, ...], Histogram] = {}
+        self._histograms: dict[tuple[tuple[int, ...], bool], Histogram] = {}
         self._diagrams: dict[tuple[str, Span], Diagram] = {}
 
     def _simulate(self, job: Job) -> Ensemble:
@@ -70,11 +71,11 @@ class CaseResults:
     def bands(self) -> Array:
         return bands(self.ensemble, BAND_LEVELS)
 
-    def histogram(self, *states: int) -> Histogram:
-        if states not in self._histograms:
-            samples = self.ensemble.samples[list(states)]
-            self._histograms[states] = histogram(samples, self.case.settings.output.bins)
-        return self._histograms[states]
+    def histogram(self, *states: int, log: bool = False) -> Histogram:
+        if (states, log) not in self._histograms:
+            samples, bins = self.ensemble.samples[list(states)], self.case.settings.output.bins
+            self._histograms[states, log] = histogram(samples, bins, log)
+        return self._histograms[states, log]
 
     @cached_property
     def cautions(self) -> list[str]:

@@ -89,13 +89,13 @@ class Histogram:
             return np.where(self.mass > 0, self.mass / areas, 0.0)
 
 
-def histogram(samples: Array, bins: int) -> Histogram:
+def histogram(samples: Array, bins: int, log: bool = False) -> Histogram:
     """Of [axis, sample]. The bins span all the samples, and are geometric where most of those
-    would fall into the first of equal ones."""
+    would fall into the first of equal ones, or where `log` asks for it."""
     edges, geometric, index = [], [], np.zeros(samples.shape[1], np.intp)
     for values in samples:
         low, high = float(values.min()), float(values.max())
-        is_geometric = low >= 0 and high > 1e-140 and np.mean(values < high / bins) > 0.6
+        is_geometric = low >= 0 and high > 1e-140 and (log or np.mean(values < high / bins) > 0.6)
         if is_geometric:
             values = np.log(np.maximum(values, max(values[values > 0].min(), 1e-150)))
             low, high = float(values.min()), float(values.max())

@@ -30,14 +30,20 @@ def per_capita(f: sp.Expr, x: sp.Symbol) -> PerCapita:
     if f.is_Add:
         parts = [per_capita(term, x) for term in f.args]
         rate, source = sp.Add(*(p.rate for p in parts)), sp.Add(*(p.source for p in parts))
+        if source.is_Add and vanishes(source, x) and not _has_root(source, x):  # exp(-a*x) - 1
+            rate, source = rate + _smooth_quotient(source, x), sp.S.Zero
         return PerCapita(rate, source, all(part.finite for part in parts))
     if vanishes(f, x):
         if not _has_root(f, x):
-            above = f.xreplace({x: fmax(x, _SMALL)}) / fmax(x, _SMALL)
-            return PerCapita(choose(x - _SMALL, above, f.diff(x).xreplace({x: x / 2})), sp.S.Zero)
+            return PerCapita(_smooth_quotient(f, x), sp.S.Zero)
         if f.could_extract_minus_sign():
             return PerCapita(f / x, sp.S.Zero, finite=False)
     return _distributed(f, x)
+
+
+def _smooth_quotient(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    above = f.xreplace({x: fmax(x, _SMALL)}) / fmax(x, _SMALL)
+    return choose(x - _SMALL, above, f.diff(x).xreplace({x: x / 2}))
 
 
 def _distributed(f: sp.Expr, x: sp.Symbol) -> PerCapita:

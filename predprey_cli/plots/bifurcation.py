@@ -14,24 +14,10 @@ from ..model.model import Model
 from ..model.printing import Array
 from ..spec.experiment_file import Panel
 from .axes import decades, label_decades
+from .markers import POINTS, mark_points
 from .sheet import Key
 from .style import BY_STABILITY, GREY, INK, Style, colour, parameter_label, state_label
 
-# The abbreviations of AUTO and MatCont, with a marker and what they mean.
-POINTS = {
-    "hopf": ("H", "o", "Hopf"),
-    "fold": ("LP", "s", "fold"),
-    "branch": ("BP", "D", "branch point"),
-    "corner": ("C", "X", "corner"),
-    "cycle_fold": ("LPC", "^", "fold of cycles"),
-    "period_doubling": ("PD", "v", "period doubling"),
-    "torus": ("NS", "p", "torus"),
-    "cycle_branch": ("BPC", "d", "branch of cycles"),
-    "infinite_period": ("Hom", "*", "infinite period"),
-    "generalised_hopf": ("GH", "o", "generalised Hopf"),
-    "bogdanov_takens": ("BT", "s", "Bogdanov-Takens"),
-    "cusp": ("CP", "^", "cusp"),
-}
 _REGIONS = ("#dbe9f4", "#fbe6c8", "#d9eee4", "#f1dfe9", "#ececec", "#f7f3c6", "#e0dcf0")
 _CURVES = {
     "Hopf": (INK, "-"),
@@ -94,7 +80,7 @@ def paint_branches(
         (point.kind, across(point.p[0]), up(point.details.get("max", point.state)[i]))
         for point in diagram.points
     ]
-    _mark(ax, key, marks)
+    mark_points(ax, key, marks)
     ax.set(xlabel=parameter_label(model, name), ylabel=state_label(model, i))
     for which in "x" * bool(crowded) + "y" * bool(log):
         label_decades(ax, which)
@@ -168,37 +154,6 @@ def _envelopes(ax: Axes, key: Key, diagram: Diagram, i: int, across: Scale, up: 
                 key.line(label, **style)
 
 
-def _mark(ax: Axes, key: Key, marks: list[tuple[str, Array, Array]]) -> None:
-    """A label that would sit on an earlier one is left to the legend."""
-    limits = np.array([ax.get_xlim(), ax.get_ylim()])
-    labelled: list[Array] = []
-    for kind, x, y in marks:
-        short, marker, meaning = POINTS[kind]
-        place = (np.array([x, y], float) - limits[:, 0]) / np.diff(limits)[:, 0]
-        if not (np.abs(place - 0.5) <= 0.501).all():
-            continue
-        style: Style = {
-            "marker": marker,
-            "markersize": 5,
-            "color": INK,
-            "markerfacecolor": "#F0E442",
-            "linestyle": "",
-        }
-        ax.plot(x, y, zorder=6, clip_on=False, markeredgewidth=0.8, **style)
-        key.line(f"{meaning} ({short})", markeredgewidth=0.8, **style)
-        if all((np.abs(place - other) > [0.09, 0.06]).any() for other in labelled):
-            ax.annotate(
-                short,
-                (float(x), float(y)),
-                (5, 5),
-                textcoords="offset points",
-                size=8,
-                weight="bold",
-                zorder=7,
-            )
-            labelled.append(place)
-
-
 def paint_plane(diagram: Diagram, model: Model, ax: Axes) -> Key:
     key, ((first, across), (second, up)) = Key(), diagram.ranges.items()
     if regions := diagram.regions:
@@ -231,5 +186,5 @@ def paint_plane(diagram: Diagram, model: Model, ax: Axes) -> Key:
         xlabel=parameter_label(model, first),
         ylabel=parameter_label(model, second),
     )
-    _mark(ax, key, [(point.kind, *point.p) for point in diagram.points])
+    mark_points(ax, key, [(point.kind, *point.p) for point in diagram.points])
     return key

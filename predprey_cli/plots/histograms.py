@@ -9,7 +9,7 @@ from ..experiments.statistics import Histogram
 from ..spec.experiment_file import Panel
 from .axes import decades, label_decades
 from .sheet import Key
-from .style import GREY, INK, Colour, Style, colour, state_label
+from .style import INK, Colour, Style, colour, state_label, states_label
 
 
 def paint(panel: Panel, results: Results, ax: Axes) -> Key:
@@ -27,20 +27,15 @@ def paint(panel: Panel, results: Results, ax: Axes) -> Key:
                 len(cases) > 1
             )
             label = ", ".join(names) or f"paths after t = {case.job.end - case.job.window:.4g}"
-            add_histogram(
-                ax,
-                key,
-                label,
-                case.histogram(i),
-                case.exact_density(i),
-                colour(i, c, len(cases)),
-                log,
-            )
+            if names:
+                label += f": mean {case.statistics[model.names[i]]['mean']:.4g}"
+            found, shade = case.histogram(i, log=log), colour(i, c, len(cases))
+            add_histogram(ax, key, label, found, case.exact_density(i), shade, log)
             if panel.equilibrium and (level := case.resting_state) is not None:
-                style: Style = {"color": GREY, "linestyle": ":", "linewidth": 1.3}
+                style: Style = {"color": INK, "linestyle": ":", "linewidth": 1.3}
                 ax.axvline(float(decades(level[i]) if log else level[i]), **style)
                 key.line("equilibrium", **style)
-    finish(ax, state_label(model, states[0]) if len(states) == 1 else "value", log)
+    finish(ax, states_label(model, states), log)
     return key
 
 
@@ -57,9 +52,9 @@ def add_histogram(
     first = int(np.isnan(edges).sum())
     if first < len(histogram.mass):
         values, edges = histogram.mass[first:] / np.diff(edges[first:]), edges[first:]
-        ax.stairs(values, edges, fill=True, color=shade, alpha=0.45)
-        ax.stairs(values, edges, color=shade, linewidth=0.8)
-        key.patch(label, color=shade, alpha=0.55)
+        ax.stairs(values, edges, fill=True, color=shade, alpha=0.3)
+        ax.stairs(values, edges, color=shade, linewidth=1)
+        key.patch(label, color=shade, alpha=0.6)
     if exact is not None:
         x, density = (
             (decades(exact.x), exact.density * exact.x * np.log(10))

@@ -78,6 +78,11 @@ def state_label(model: Model, i: int) -> str:
     return f"{(model.file.species | model.file.variables)[name]} {pretty(name)}".strip()
 
 
+def states_label(model: Model, states: list[int]) -> str:
+    together = "population density" if max(states) < len(model.species) else "value"
+    return state_label(model, states[0]) if len(states) == 1 else together
+
+
 def parameter_label(model: Model, name: str) -> str:
     parameter = model.file.all_parameters.get(name)
     return (

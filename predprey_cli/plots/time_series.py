@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..engine.job import Ensemble
-from ..experiments.results import CaseResults, Results
+from ..experiments.results import MEDIAN, CaseResults, Results
 from ..model.printing import Array
 from ..spec.experiment_file import Panel
 from .axes import heights, label_decades, near_zero_start, thinned
 from .sheet import Key
-from .style import DASHES, GREY, INK, Colour, Style, colour, state_label
+from .style import DASHES, INK, Colour, Style, colour, state_label, states_label
 
 
 def in_window(result: Ensemble, panel: Panel) -> Array:
@@ -44,13 +44,10 @@ def paint(panel: Panel, results: Results, ax: Axes) -> Key:
                 _band(ax, panel, case, i, log, shade)
     ax.set_xlim(*(panel.window or (0, max(case.job.end for case in cases))))
     ax.set_xlabel("time t")
-    are_species = max(states) < len(model.species)
-    ax.set_ylabel(
-        state_label(model, states[0]) if len(states) == 1 else "density" if are_species else "value"
-    )
+    ax.set_ylabel(states_label(model, states))
     if log:
         label_decades(ax, "y")
-    elif are_species:
+    elif max(states) < len(model.species):
         near_zero_start(ax)
     return key
 
@@ -60,7 +57,8 @@ def _wants_log(panel: Panel, cases: list[CaseResults], states: list[int]) -> boo
     if max(states) >= len(cases[0].system.model.species):
         return False
     peaks = np.array([np.nanmax(case.ensemble.mean[:, states], axis=0) for case in cases])
-    ends = np.array([np.nanmedian(case.ensemble.final[states], axis=1) for case in cases])
+    medians = (case.ensemble.values(case.bands)[:, states, MEDIAN] for case in cases)
+    ends = np.array([median[len(median) * 3 // 4 :].max(axis=0) for median in medians])
     alive = peaks[peaks > 0]
     return bool(alive.size and ((ends < 1e-6 * peaks).any() or alive.max() > 200 * alive.min()))
 
@@ -128,6 +126,6 @@ def _guides(
         and (level := case.resting_state) is not None
         and (level[i] > 0 or not log)
     ):
-        style = {"color": GREY, "linestyle": ":", "linewidth": 1.1}
+        style = {"color": INK, "linestyle": ":", "linewidth": 1.1}
         ax.axhline(np.log10(level[i]) if log else level[i], zorder=4, **style)
         key.line("equilibrium", **style)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..errors import nearest
 from ..version import FORMAT
@@ -19,11 +19,12 @@ from .fields import (
     OneOrMore,
     Positive,
     Section,
+    Short,
     Whole,
     Words,
 )
 from .model_file import ModelFile
-from .text import Place
+from .text import Place, Sequence, placed
 
 Verdict = Literal["reproduced", "differs", "undecided"]
 
@@ -77,8 +78,8 @@ class Settings(Section):
     label: Words | None = None
     """The case's name in legends."""
     parameter_set: Words | None = None
-    parameters: Named[Override] = {}
-    noise: Named[Override] = {}
+    parameters: Named[Short[Override]] = {}
+    noise: Named[Short[Override]] = {}
     initial: Named[Expression] = {}
     history: Named[Expression] = {}
     period: Positive | None = None
@@ -125,9 +126,12 @@ class Figure(Section):
     columns: Annotated[Count, Field(le=6)] | None = None
     panels: Annotated[list[Panel], Field(max_length=limits.PANELS)] = []
 
-    @classmethod
-    def expand(cls, data: Any) -> Any:
-        return {"panels": data} if isinstance(data, list) else data
+
+def _panels(data: Any) -> Any:
+    return placed({"panels": data}, data.place) if isinstance(data, Sequence) else data
+
+
+_OR_PANELS = BeforeValidator(_panels, Figure | list[Panel])
 
 
 class Claim(Section):
@@ -162,7 +166,7 @@ class Study(Settings):
     title: Words = ""
     caption: Words = ""
     cases: Annotated[dict[Words, Settings], Field(max_length=limits.CASES)] = {}
-    figure: Figure = Figure.model_construct()
+    figure: Annotated[Figure, _OR_PANELS] = Figure.model_construct()
     claims: list[Claim] = []
     assumptions: OneOrMore[Words] = []
     """What the source leaves unsaid, and what was chosen."""

@@ -5,7 +5,13 @@ from collections.abc import Iterator
 from typing import Annotated, Any, TypeVar
 
 import pydantic
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import (
+    BeforeValidator,
+    GetPydanticSchema,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+)
 
 from ..errors import InputError, nearest
 from ..version import FORMAT
@@ -78,6 +84,10 @@ def distinct_names(value: Any) -> Any:
     return value
 
 
+def _or_scalar(schema: Any, handler: Any) -> dict[str, Any]:
+    return {"anyOf": [handler(schema), _SCALAR.json_schema]}
+
+
 T = TypeVar("T")
 Words = Annotated[str, PlainValidator(_text), PlainSerializer(str), _SCALAR]
 Expression = Words
@@ -87,11 +97,12 @@ Positive = Annotated[float, pydantic.Field(gt=0), BeforeValidator(_number), _SCA
 NonNegative = Annotated[float, pydantic.Field(ge=0), BeforeValidator(_number), _SCALAR]
 Whole = Annotated[int, pydantic.Field(ge=0), BeforeValidator(_whole), _SCALAR]
 Count = Annotated[int, pydantic.Field(ge=1), BeforeValidator(_whole), _SCALAR]
-Flag = Annotated[bool, BeforeValidator(_flag)]
+Flag = Annotated[bool, BeforeValidator(_flag, bool | str)]
 Format = Annotated[int, BeforeValidator(_format)]
-Interval = Annotated[tuple[Number, Number], BeforeValidator(_interval)]
+Interval = Annotated[tuple[Number, Number], BeforeValidator(_interval, list[Number] | str)]
 Named = Annotated[dict[Name, T], BeforeValidator(distinct_names)]
-OneOrMore = Annotated[list[T], BeforeValidator(as_list)]
+Short = Annotated[T, GetPydanticSchema(get_pydantic_json_schema=_or_scalar)]  # has a short form
+OneOrMore = Short[Annotated[list[T], BeforeValidator(as_list)]]
 
 
 class Section(pydantic.BaseModel):
@@ -142,6 +153,8 @@ def _along(data: Any, path: tuple[Any, ...]) -> Iterator[Any]:
     for part in path:
         if isinstance(data, dict) and part in data:
             yield next(key for key in data if key == part)
+        elif isinstance(data, list) and isinstance(part, str):
+            continue  # a key that the short form leaves out
         elif not (isinstance(data, list) and isinstance(part, int) and part < len(data)):
             return
         data = data[part]

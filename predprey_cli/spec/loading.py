@@ -98,6 +98,8 @@ def _apply(overrides: AnyMapping[str, Any], data: Mapping, model: ModelFile) -> 
             dotted = [f"time.{name}" for name in ("end", "dt", "burn_in", "save_every")]
             remedy = nearest(key, [*model.all_parameters, *dotted, *Settings.model_fields])
             raise error_at(_SET, f"unknown parameter or key '{key}'", remedy)
+        if parts[0] in ("parameters", "noise") and len(parts) == 2 and not isinstance(value, dict):
+            parts.append("value")
         root = forced if parts[0] in Settings.model_fields else data
         _put(root, parts, placed(value, Place("--set", key=key)), key)
     return forced

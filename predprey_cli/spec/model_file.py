@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 from ..version import FORMAT
-from .fields import Expression, Flag, Format, Interval, Named, OneOrMore, Section, Words
+from .fields import Expression, Flag, Format, Interval, Named, OneOrMore, Section, Short, Words
 from .text import Mapping
 
 
@@ -60,6 +60,9 @@ def _roles(data: Any) -> Any:
     return Mapping({k: v or "" for k, v in data.items()}) if isinstance(data, dict) else data
 
 
+_ROLES = str | list[str] | dict[str, Any]
+
+
 def _own_motion(data: Any) -> Any:
     """A plain expression, checked as text, or else expressions by Brownian motion."""
     if isinstance(data, str) or (
@@ -76,15 +79,15 @@ class ModelFile(Section):
     name: Words = ""
     title: Words = ""
     source: Words = ""
-    species: Annotated[Named[Words], BeforeValidator(_roles, list[str] | dict[str, Any])] = {}
+    species: Annotated[Named[Words], BeforeValidator(_roles, _ROLES)] = {}
     """Densities, which are never negative, each with its description."""
-    variables: Annotated[Named[Words], BeforeValidator(_roles, list[str] | dict[str, Any])] = {}
+    variables: Annotated[Named[Words], BeforeValidator(_roles, _ROLES)] = {}
     """State that may be negative."""
     initial: Named[Expression] = {}
     history: Named[Expression] = {}
     """The state for t < 0, in a model with delays."""
-    parameters: Named[Parameter] = {}
-    noise: Named[Parameter] = {}
+    parameters: Named[Short[Parameter]] = {}
+    noise: Named[Short[Parameter]] = {}
     """Noise intensities."""
     parameter_sets: dict[Words, Named[Expression]] = {}
     definitions: Named[Expression] = {}
