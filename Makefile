@@ -32,6 +32,7 @@ robustness: install
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	$(BIN)/python -m compileall -q predprey_cli
 	touch $@
 
 .venv/installed-%: .venv/installed

@@ -86,10 +86,29 @@ def _from_folder(folder: Path, source: str) -> Callable[..., None]:
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     vars(module)["CACHE"] = True
     exec(compile(source, file, "exec"), vars(module))
-    kernel = _compiled(module.advance)
+    kernel = _stored(module.advance) or _compiled(module.advance)
     if sealed != (checksum := _checksum(folder)):
         seal.write_bytes(checksum)
     return kernel
+
+
+def _stored(dispatcher: Any) -> Callable[..., None] | None:
+    """The kernel in numba's cache, if it is there, without waking numba's compiler.
+
+    The public way first loads the whole compiler, which is a tenth of a short command. This way
+    is not public, so where it does not fit the installed numba the public one takes over.
+    """
+    with suppress(AttributeError, ImportError, TypeError):
+        from numba.core.compiler_lock import global_compiler_lock
+        from numba.core.runtime import rtsys
+
+        with global_compiler_lock:
+            rtsys.initialize(dispatcher.targetctx)
+            if found := dispatcher._cache._load_overload(_SIGNATURE, dispatcher.targetctx):
+                dispatcher.add_overload(found)
+                dispatcher.disable_compile()
+                return dispatcher
+    return None
 
 
 def _compiled(dispatcher: Any) -> Callable[..., None]:
