@@ -66,7 +66,7 @@ class Families:
         multipliers = multipliers[np.argsort(-np.abs(multipliers))][
             : -len(self.field.totals) or None
         ]
-        return Cycle(Face.of(self.field, x).present, point.p, period, x, x, x, multipliers)
+        return Cycle(Face.of(self.field, x).present, point.p, period, x[None], x, x, multipliers)
 
     def _from_hopf(self, point: Point) -> None:
         problem, omega = self._problem(point.state), point.details["omega"]

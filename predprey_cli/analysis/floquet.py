@@ -16,11 +16,15 @@ class Cycle:
     present: Community
     p: Array
     period: float
-    start: Array  # the state at phase 0
+    states: Array  # [node, state] along the orbit, from phase 0
     low: Array
     high: Array
     multipliers: Array  # largest first, without the trivial one of a free-running cycle
     trusted: bool = True  # False if the trivial multiplier came out far from 1
+
+    @property
+    def start(self) -> Array:
+        return self.states[0]
 
     @property
     def unstable(self) -> int:
@@ -43,9 +47,10 @@ def describe(problem: Problem, solution: Solution, forced: bool = False) -> Cycl
     for _ in range(min(len(face.field.totals), len(values))):
         values = np.delete(values, np.argmin(np.abs(values - np.exp(-RESTORING * orbit.period))))
     values = values[np.lexsort((-values.imag, -np.abs(values)))]
-    start, (low, high) = face.state(orbit.z[0, 0]), face.state(orbit.extremes().T).T
+    states = face.state(np.concatenate(orbit.z).T).T
+    low, high = face.state(orbit.extremes().T).T
     p = problem.parameters(orbit)
-    return Cycle(face.present, p, orbit.period, start, low, high, values, trusted)
+    return Cycle(face.present, p, orbit.period, states, low, high, values, trusted)
 
 
 def monodromy(transfers: Array) -> Array:

@@ -15,7 +15,7 @@ from ..model.printing import Array
 from ..spec.experiment_file import Panel
 from . import bifurcation, histograms, phase_plane, sweeps, time_series
 from .sheet import Key, Painter, draw_sheet
-from .style import colour, pretty, state_label
+from .style import INK, Style, colour, pretty, state_label
 
 PANELS = {
     "time_series": time_series.paint,
@@ -68,13 +68,17 @@ def analysis_painters(results: Results, residents: list[Resident]) -> list[Paint
 
 
 def _portrait(one: CaseResults, named: bool, ax: Axes) -> Key:
-    key, model = Key(f"{one.case.label}: " * named + "equilibria without noise"), one.system.model
+    key, model = Key(f"{one.case.label}: " * named + "the flow without noise"), one.system.model
     states = np.array([e.state for e in one.equilibria] + [c.high for c in one.cycles])
     sizes = np.abs(states).max(axis=0)
     sizes[sizes == 0] = sizes.max()
     ax.update_datalim([states.min(axis=0), states.max(axis=0) + 0.25 * sizes])
     ax.autoscale_view()
     phase_plane.add_skeleton(ax, key, one, [0, 1])
+    for cycle in one.cycles:
+        style: Style = {"color": INK, "linestyle": "-" if cycle.stability == "stable" else ":"}
+        ax.plot(*cycle.states.T, **style)
+        key.line(f"{cycle.stability} orbit", **style)
     ax.set(xlabel=state_label(model, 0), ylabel=state_label(model, 1))
     return key
 
