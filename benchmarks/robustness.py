@@ -7,12 +7,10 @@ SEEDS = (101, 102, 103, 104, 105)
 
 def half_steps(name: str) -> dict[str, float]:
     resolved = predprey.Experiment(name).resolved()
-    steps = {
-        key: (resolved["time"] | case.get("time", {}))["dt"]
-        for key, case in resolved["cases"].items()
-    }
+    common = resolved.get("time", {})
+    steps = {key: (common | case.get("time", {}))["dt"] for key, case in resolved["cases"].items()}
     if len(set(steps.values())) == 1:
-        return {"time.dt": resolved["time"]["dt"] / 2}
+        return {"time.dt": min(steps.values()) / 2}
     return {f"cases.{key}.time.dt": dt / 2 for key, dt in steps.items()}
 
 

@@ -217,3 +217,14 @@ def test_what_cannot_bifurcate_is_refused():
     assert "t enters r" in refusal(Experiment("fig7_extinction").bifurcate, "f")
     assert "valid range" in refusal(Experiment("fear_holling2").bifurcate, "f", "-1:1")
     assert Experiment(ROSENZWEIG).bifurcate("m").summary["range_from"] == {"m": "chosen"}
+
+
+def test_a_canard_explosion_is_followed_to_its_relaxation_cycles():
+    """FitzHugh-Nagumo is symmetric about I = a/b, and has no homoclinic orbit."""
+    drift = {"u": "u - u^3/3 - w + I", "w": "0.08*(u + 0.7 - 0.8*w)"}
+    nerve = {"variables": ["u", "w"], "parameters": {"I": 0}, "drift": drift}
+    found = Experiment(nerve).bifurcate("I", (0, 2)).summary
+    assert [p["type"] for p in found["points"]] == ["cycle_fold", "hopf", "hopf", "cycle_fold"]
+    folds = [found["points"][k]["parameters"]["I"] for k in (0, -1)]
+    assert sum(folds) == pytest.approx(2 * 0.7 / 0.8, abs=1e-7)
+    assert (len(found["cycles"]), found["warnings"]) == (1, [])

@@ -218,3 +218,8 @@ def test_the_schema_accepts_what_is_shipped_and_rejects_a_misspelling():
     for file in files:
         validator.validate(yaml.safe_load(file.read_text(encoding="utf-8")))
     assert not validator.is_valid({"model": "fear_holling2", "time": {"ned": 1}})
+
+
+def test_tanh_of_a_huge_argument_is_not_expanded():
+    jump = {"rate": 1, "size": {"x": "tanh(t*exp(1e300 + x))"}, "compensated": True}
+    assert "tanh" in Experiment(LOGISTIC | {"jumps": [jump]}).equations()

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from helpers import LOGISTIC, arrays, experiment, first, model, printed, run
 from scipy import stats as laws
+from scipy.special import lambertw
 
 from predprey_cli.analysis.growth import Growth
 from predprey_cli.analysis.resident import stationary_density
@@ -229,3 +230,8 @@ def test_das():
         printed("-0.481201"),
     ]
     assert fates(case) == ["dies_out"] * 2
+
+
+def test_delayed_births_grow_at_the_characteristic_root():
+    (found,) = analyze(model(x="0.2*x(t - 6)/(1 + x(t - 6)^10) - 0.1*x"))["invasion"]
+    assert found["rate"] == pytest.approx(lambertw(1.2 * np.exp(0.6)).real / 6 - 0.1, abs=1e-10)

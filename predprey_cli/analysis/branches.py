@@ -80,7 +80,8 @@ class Branches:
             self.notes.append(text)
 
     def describe(self, present: Community, p: Array | None = None) -> str:
-        names = ", ".join(str(self.field.states[i]) for i in present) or "no species"
+        names = ", ".join(str(self.field.states[i]) for i in present)
+        names = names or ("no species" if self.field.species else "every variable")
         values = zip(self.field.free, () if p is None else p, strict=False)
         where = ", ".join(f"{name} = {value:.6g}" for name, value in values)
         return f"with {names}" + (f" at {where}" if where else "")

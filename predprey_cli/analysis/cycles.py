@@ -194,7 +194,9 @@ class Families:
             if share is None:
                 continue
             there = describe(problem, solution := at(share))
-            kind = _kind(there.multipliers[rank], tangent.free[1] * new.tangent.free[1] < 0)
+            # On a canard the parameter moves by less than rounding, and its direction is unknown.
+            turns = tangent.free[1] * new.tangent.free[1] < 1e-16
+            kind = _kind(there.multipliers[rank], turns)
             family.cycles.append(there)
             self.points.append(_cycle_point(kind, there))
             if kind == "torus":
@@ -244,13 +246,21 @@ def _departure(orbit: Orbit, family: Family) -> float:
     return distance / 2 if family.doublings else distance
 
 
+def _only_slows(before: Cycle, after: Cycle) -> bool:
+    """The period grows while the orbit keeps its extent. In a canard explosion the parameter
+    stalls too, but the orbit swells."""
+    moved = np.abs(after.high - before.high) + np.abs(after.low - before.low)
+    allowed = 1e-2 * math.log(after.period / before.period) * (after.high - after.low)
+    return bool((moved <= allowed + 1e-9 * np.abs(after.high)).all())
+
+
 def _reason_to_stop(family: Family, tangent: Orbit, size: float, before: float) -> str:
     first, last = family.cycles[0], family.cycles[-1]
     growth, present = last.period / min(c.period for c in family.cycles), list(last.present)
     if size < min(before, _FIRST_STEP):
         return _MERGES
     stalled = abs(tangent.free[1]) < 1e-6 * abs(tangent.free[0])
-    if growth > 1000 or (growth > 3 and stalled and tangent.free[0] > 0):
+    if growth > 1000 or (growth > 3 and stalled and _only_slows(*family.cycles[-2:])):
         return _DIVERGES
     if (last.high[present] < 1e-6 * first.high[present]).any():
         return "ends where a species vanishes from it"

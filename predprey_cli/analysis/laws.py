@@ -93,7 +93,10 @@ class Boundary:
         growth, system = self.growth, self.system
         active = [*present, *range(growth.species, growth.size)]
         if not active:
-            return [self._law((), "no residents", growth.season, "closed form")]
+            empty = self._law((), "no residents", growth.season, "closed form")
+            if not system.forcing:
+                self._add_roots(empty, np.zeros(growth.size))
+            return [empty]
         if len(active) > 1 or not present:
             return None
         if has_exact_law(growth, active[0]):
@@ -149,17 +152,21 @@ class Boundary:
             law = self._law(
                 present, "equilibrium", replace(growth.season, states=states), "closed form"
             )
-            for i in growth.absent(present):
-                block = growth.block(i, present)
-                if block and not growth.is_noisy(block, (*present, *block)):
-                    roots = spectrum(self.field, x, (), np.array(block))
-                    top = roots.roots[0].real if len(roots.roots) else np.nan
-                    law.rates[i] = Rate.estimate(
-                        top * (abs(top) > roots.zero), 0.0, "characteristic root"
-                    )
+            self._add_roots(law, x)
             own = spectrum(self.field, x, (), Face(self.field, present).active)
             laws.append(replace(law, attracts=not own.unstable, state=x))
         return laws
+
+    def _add_roots(self, law: Law, x: Array) -> None:
+        """At an equilibrium, a block without noise grows at its rightmost characteristic root."""
+        for i in self.growth.absent(law.present):
+            block = self.growth.block(i, law.present)
+            if block and not self.growth.is_noisy(block, (*law.present, *block)):
+                roots = spectrum(self.field, x, (), np.array(block))
+                top = roots.roots[0].real if len(roots.roots) else np.nan
+                law.rates[i] = Rate.estimate(
+                    top * (abs(top) > roots.zero), 0.0, "characteristic root"
+                )
 
     def probe(self, present: Community) -> Probe:
         return Probe(self.growth, self.field, present, self.landmarks, self.seed)
@@ -171,11 +178,21 @@ class Boundary:
             return law
         probe = self.probe(law.present)
         ends = probe.coordinates(probe.starts[:, :1] if law.state is None else law.state[:, None])
-        for i in missing:
-            block, time = self.growth.block(i, law.present) or [i], self.patience(law.present)
-            unknown = Rate.estimate(np.nan, np.nan, "not computed")
-            law.rates[i] = probe.invade(i, block, ends, time)[0] if law.attracts else unknown
+        unknown = Rate.estimate(np.nan, np.nan, "not computed")
+        measured = self._invasions(law, probe, ends) if law.attracts else {}
+        law.rates.update({i: measured.get(i, [unknown])[0] for i in missing})
         return law
+
+    def _invasions(self, law: Law, probe: Probe, ends: Array) -> dict[int, list[Rate]]:
+        """The rates that the law lacks. Species that feed each other share one."""
+        found: dict[int, list[Rate]] = {}
+        for i in self.growth.absent(law.present):
+            if i not in law.rates and i not in found:
+                block = self.growth.block(i, law.present) or [i]
+                found |= dict.fromkeys(
+                    block, probe.invade(i, block, ends, self.patience(law.present))
+                )
+        return found
 
     def patience(self, present: Community) -> float:
         """How long residents take to leave, or to reach, the boundary of their face."""
@@ -198,6 +215,8 @@ class Boundary:
         growth, probe = self.growth, self.probe(present)
         noisy = growth.is_noisy([*present, *range(growth.species, growth.size)], present)
         laws = [] if noisy or self.field.system.forcing else self._equilibria(present)
+        if certain and not growth.absent(present):
+            probe.memory = 0.0  # no rate is wanted of this law: the run only looks for escapes
         time, longest = 0.0 if certain else self.patience(present), 0.0
         while True:
             settled = probe.settle(time, noisy)
@@ -215,13 +234,8 @@ class Boundary:
 
     def _measured(self, law: Law, probe: Probe, ends: Array) -> list[Law]:
         """Without noise, starts may reach several attractors: one law for each pattern of signs."""
-        present = law.present
         patterns: dict[tuple[bool, ...], list[tuple[Rate, ...]]] = {}
-        measured = {
-            i: probe.invade(i, self.growth.block(i, present) or [i], ends, self.patience(present))
-            for i in self.growth.absent(present)
-            if i not in law.rates
-        }
+        measured = self._invasions(law, probe, ends)
         for rates in zip(*measured.values(), strict=True):
             patterns.setdefault(tuple(rate.value > 0 for rate in rates), []).append(rates)
         pooled = (

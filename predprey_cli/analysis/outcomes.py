@@ -101,7 +101,9 @@ class _Judge:
         )
         if hardest is None:
             return Outcome(PERSISTS, "It is fed by a species that persists.")
-        growth = f"When rare it grows at {hardest.rates[i].value:.3g} {self._where(hardest)}"
+        rate = hardest.rates[i].value
+        speed = f"at {rate:.3g}" if np.isfinite(rate) else "at an unbounded rate"
+        growth = f"When rare it grows {speed} {self._where(hardest)}"
         return Outcome(PERSISTS, f"{growth}, and the weighted rates repel the whole boundary.")
 
     def _not_persistent(self, i: int) -> Outcome:
@@ -109,7 +111,7 @@ class _Judge:
         lacking = [law for law in self.ends if i not in law.present]
         if any(map(self._is_firm, holding)) and any(map(self._is_firm, lacking)):
             lost = next(filter(self._is_firm, lacking))
-            decline = f"When rare it declines at {lost.rates[i].value:.3g} {self._where(lost)}"
+            decline = f"When rare it declines at {-lost.rates[i].value:.3g} {self._where(lost)}"
             return Outcome(DEPENDS, f"{decline}, but once established it can stay.")
         for law in lacking:
             if law.rates[i].high >= 0:
@@ -123,7 +125,7 @@ class _Judge:
             return Outcome(UNDECIDED, f"It declines when rare {self._where(lacking[0])}, {cause}.")
         slowest = max(lacking, key=lambda law: law.rates[i].value)
         rate = slowest.rates[i].value
-        decline = f"When rare it declines at {rate:.3g} {self._where(slowest)}"
+        decline = f"When rare it declines at {-rate:.3g} {self._where(slowest)}"
         return Outcome(DIES_OUT, f"{decline}, and no lasting state with it was found.", rate)
 
 

@@ -111,13 +111,16 @@ class Probe:
     def invade(self, i: int, block: list[int], ends: Array, time: float) -> list[Rate]:
         """The growth of ln(density) for species so rare that they have no effect at all.
 
-        With noise, one rate from all the paths; without, one for each start.
+        With noise, one rate from all the paths. Without, one for each start, whose error is what
+        changes between the halves of the run and between two steps.
         """
         job = self._invasion(block, ends, time)
         if not self.system.has_noise:
             floor = 1e-9 * self.speed
-            halves = self._slopes(job, i).T
-            return [Rate.estimate((a + b) / 2, abs(a - b) + floor, "simulation") for a, b in halves]
+            halves = self._slopes(replace(job, halved=True), i)
+            rates = halves.mean(axis=0)
+            errors = np.ptp(halves, axis=0) + abs(rates - self._slopes(job, i).mean(axis=0)) + floor
+            return [Rate.estimate(r, e, "simulation") for r, e in zip(rates, errors, strict=True)]
         rate = self._pooled(job, i)
         if abs(rate.value) < 5 * rate.se and 4 * job.end < _MOST_STEPS * job.dt:
             rate = self._pooled(self._invasion(block, ends, 4 * job.end), i)

@@ -1,5 +1,6 @@
 """The regions into which curves cut a plane of parameters, and what is stable in each."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,5 +48,7 @@ def find_regions(field: Field, box: Line, loci: list[Locus]) -> Regions:
 
 def _stable_at(field: Field, p: Array) -> str:
     stable = [e for e in find_equilibria(field, p) if e.spectrum.stability == "stable"]
-    names = [" + ".join(str(field.states[i]) for i in e.present) or "no species" for e in stable]
+    nobody = "no species" if field.species else "equilibrium"
+    counts = Counter(" + ".join(str(field.states[i]) for i in e.present) or nobody for e in stable)
+    names = [name + f" ({count} states)" * (count > 1) for name, count in counts.items()]
     return "stable: " + " or ".join(names) if names else "no stable equilibrium"

@@ -77,7 +77,8 @@ def _invasion(row: Summary, rows: list[Summary]) -> list[str]:
             if row["state"]
             else f"{among}, fluctuating"
         )
-    return [row["species"], among, number(row["rate"], row["se"], 5), row["method"]]
+    rate = "not finite" if row["rate"] is None else number(row["rate"], row["se"], 5)
+    return [row["species"], among, rate, row["method"]]
 
 
 def _roots(roots: list[list[float]]) -> str:

@@ -2,6 +2,7 @@
 
 SymPy's own Max, Abs and Heaviside try to prove inequalities as they are built, which is
 slow, and differentiate to DiracDelta. These stand-ins have plain one-sided derivatives.
+Its tanh expands its argument to learn whether it is real, which can take for ever.
 Each class is named after the numerical function that generated code calls for it.
 """
 
@@ -32,6 +33,15 @@ class fabs(sp.Function):
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return 2 * step(self.args[0]) - 1
+
+
+class tanh(sp.Function):
+    @classmethod
+    def eval(cls, x: sp.Expr) -> Any:
+        return x if x == 0 else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 - self**2
 
 
 class fmax(sp.Function):
@@ -80,7 +90,7 @@ BUILT_IN = {
     "sin": Function(sp.sin, math.sin),
     "cos": Function(sp.cos, math.cos),
     "tan": Function(sp.tan, math.tan),
-    "tanh": Function(sp.tanh, math.tanh),
+    "tanh": Function(tanh, math.tanh),
     "exp": Function(sp.exp, math.exp),
     "log": Function(sp.log, math.log),
     "ln": Function(sp.log, math.log),
