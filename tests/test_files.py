@@ -3,7 +3,7 @@
 import jsonschema
 import pytest
 import yaml
-from helpers import ROOT, refusal
+from helpers import LOGISTIC, ROOT, refusal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -223,3 +223,13 @@ def test_the_schema_accepts_what_is_shipped_and_rejects_a_misspelling():
 def test_tanh_of_a_huge_argument_is_not_expanded():
     jump = {"rate": 1, "size": {"x": "tanh(t*exp(1e300 + x))"}, "compensated": True}
     assert "tanh" in Experiment(LOGISTIC | {"jumps": [jump]}).equations()
+
+
+@pytest.mark.parametrize(
+    ("words", "encoding"), [("Лиса", "cp1251"), ("捕食者", "gbk"), ("여우", "cp949")]
+)
+def test_another_code_page_is_refused_except_in_a_comment(read, words, encoding):
+    text = "model: fear_holling2\nseed: 1\n"
+    message = refusal(read, f"{text}title: {words}\n".encode(encoding))
+    assert ":3: " in message and "UTF-8" in message
+    assert read(f"{text}# {words}\n".encode(encoding)) == read(text)

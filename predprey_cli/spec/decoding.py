@@ -13,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A run of accents, a pair that is UTF-8, or a byte that Windows-1252 lacks.
+_FOREIGN = re.compile(rb"[\xa1-\xff]{3}|[\xc2\xc3\xce\xcf][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad]|\x1a\\s*\\Z")
 
@@ -29,10 +31,10 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: the file exceeds the limit of {limits.FILE_BYTES:,} bytes")
     try:
         return _decode(data)
-    except UnicodeError:
-        raise InputError(
-            f"{path}: this is not a text file in a known encoding\nSave it as UTF-8."
-        ) from None
+    except UnicodeDecodeError as problem:
+        line = data[: problem.start].count(b"\n") + 1
+        cause = "this is not text in UTF-8, UTF-16 or Windows-1252"
+        raise InputError(f"{path}:{line}: {cause}\nSave the file as UTF-8.") from None
 
 
 def _decode(data: bytes) -> str:
@@ -44,7 +46,14 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        return _western(data)
+
+
+def _western(data: bytes) -> str:
+    """Windows-1252, unless the text outside comments looks like another code page."""
+    if foreign := _FOREIGN.search(re.sub(rb"(^|\s)#.*", lambda m: b" " * len(m[0]), data)):
+        raise UnicodeDecodeError("cp1252", data, *foreign.span(), "another code page")
+    return data.decode("cp1252", errors="replace")
 
 
 def clean(text: str) -> str:
