@@ -232,4 +232,4 @@ def test_another_code_page_is_refused_except_in_a_comment(read, words, encoding)
     text = "model: fear_holling2\nseed: 1\n"
     message = refusal(read, f"{text}title: {words}\n".encode(encoding))
     assert ":3: " in message and "UTF-8" in message
-    assert read(f"{text}# {words}\n".encode(encoding)) == read(text)
+    assert read(f"{text}# {words}\n".encode(encoding)).resolved() == read(text).resolved()
