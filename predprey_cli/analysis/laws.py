@@ -15,7 +15,7 @@ from .faces import Community, Face, communities
 from .field import Averaged, Field
 from .growth import Growth, Rate, Sample
 from .probing import Probe, Settled
-from .resident import has_exact_law, stationary_density
+from .resident import Density, has_exact_law, stationary_density
 from .spectrum import spectrum
 
 
@@ -104,16 +104,11 @@ class Boundary:
             if exact is None:
                 return None
             return [self._law(present, "stationary density", exact.sample, "quadrature")]
-        moves = self.field.system.forcing or growth.is_noisy(active, present)
+        if self.field.system.forcing or growth.is_noisy(active, present):
+            return None
+        laws = self._equilibria(present)
         delayed = any(delay.state == active[0] for delay in system.model.delays)
-        return (
-            None
-            if moves or (delayed and self._any_unstable(present))
-            else self._equilibria(present)
-        )
-
-    def _any_unstable(self, present: Community) -> bool:
-        return not all(law.attracts for law in self._equilibria(present))
+        return None if delayed and not all(law.attracts for law in laws) else laws
 
     def _find(self, present: Community) -> list[Law]:
         growth = self.growth
@@ -131,6 +126,10 @@ class Boundary:
         elif len(present) == 1 and laws and laws[-1].state is not None and not laws[-1].attracts:
             self.escaping.add(present)  # it grows on above its highest equilibrium
         return [self._completed(law) for law in laws]
+
+    def lone_density(self, i: int) -> Density | None:
+        """The stationary density of species i alone, where it has an exact one."""
+        return stationary_density(self.growth, i) if has_exact_law(self.growth, i) else None
 
     def _law(self, present: Community, kind: str, sample: Sample | None, method: str) -> Law:
         """A law with those of its rates that need no simulation."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.resident import Density, has_exact_law, stationary_density
+from ..analysis.resident import Density
 from ..engine.ensemble import simulate
 from .experiment import Case
 from .results import CaseResults
@@ -24,8 +24,8 @@ class Resident:
 def lone_residents(one: CaseResults) -> list[Resident]:
     boundary, found = one.boundary, []
     for face in (face for face in boundary.faces if len(face) == 1):
-        i, growth = face[0], boundary.growth
-        exact = stationary_density(growth, i) if has_exact_law(growth, i) else None
+        i = face[0]
+        exact = boundary.lone_density(i)
         if exact is None:
             continue
         probe, output = boundary.probe(face), one.case.settings.output

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..analysis.conditions import Values
 from ..analysis.diagram import Diagram, bifurcation_diagram
-from ..analysis.equilibria import Equilibrium, coexistence, find_equilibria
+from ..analysis.equilibria import Equilibrium, coexistence
 from ..analysis.field import Field
 from ..analysis.floquet import Cycle
 from ..analysis.laws import Boundary
 from ..analysis.orbits import attracting_cycles, seasonal_orbits
 from ..analysis.outcomes import Outcome, outcomes
-from ..analysis.resident import Density, has_exact_law, stationary_density
+from ..analysis.resident import Density
 from ..engine.ensemble import simulate
 from ..engine.job import Ensemble, Job
 from ..engine.schemes import choose, features
@@ -100,8 +100,7 @@ class CaseResults:
         others = np.delete(self.ensemble.time_mean[:species, ~self.ensemble.failed], i, axis=0)
         if i >= species or (others.mean(axis=1) > 1e-3 * self.ensemble.samples[i].mean()).any():
             return None
-        growth = self.boundary.growth
-        return stationary_density(growth, i) if has_exact_law(growth, i) else None
+        return self.boundary.lone_density(i)
 
     @cached_property
     def field(self) -> Field:
@@ -118,7 +117,7 @@ class CaseResults:
     @cached_property
     def equilibria(self) -> list[Equilibrium]:
         """Without noise. A seasonal drift has none."""
-        return [] if self.field.system.forcing else find_equilibria(self.field)
+        return [] if self.field.system.forcing else self.boundary.landmarks
 
     @cached_property
     def resting_state(self) -> Array | None:
