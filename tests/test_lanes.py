@@ -10,6 +10,7 @@ from scipy import special, stats
 from predprey_cli.engine.batch import seed_words
 from predprey_cli.engine.lanes import maths, random, ziggurat
 from predprey_cli.engine.lanes.primitives import at
+from predprey_cli.engine.lanes.rectangles import in_rectangles
 
 COUNT = 2**24
 
@@ -37,6 +38,25 @@ def test_the_generator_is_numpys_sfc64():
     reference.state = reference.state | {"state": {"state": words[:, 5].copy()}}
     mine = numba.njit(lambda s: [random.next_bits(at(s, 0), 5) for _ in range(100)])(words)
     assert mine == reference.random_raw(100).tolist()
+
+
+@numba.njit
+def by_vector_and_by_lane(halves, lanes):
+    rows, singly = np.zeros((2, 64)), np.zeros((2, 64))
+    missed = in_rectangles(at(rows, 0), at(halves, 0), at(ziggurat.SPACING, 0), lanes)
+    for k in range(2 * lanes):
+        singly[k % 2, k // 2] = random._in_rectangle(halves[k])
+    return rows, singly, missed
+
+
+@pytest.mark.parametrize("lanes", [1, 7, 64])
+def test_a_row_of_rectangles_is_its_lanes_one_by_one(lanes):
+    halves = np.random.default_rng(lanes).integers(-(2**31), 2**31, 128).astype(np.int32)
+    halves[[1, 2 * lanes - 2]] |= ziggurat.SLOTS - 1
+    rows, singly, missed = by_vector_and_by_lane(halves, lanes)
+    np.testing.assert_array_equal(rows[:, :lanes], singly[:, :lanes])
+    outside = (halves.reshape(64, 2) % ziggurat.SLOTS >= ziggurat.LAYERS).any(axis=1)
+    assert [missed >> j & 1 for j in range(lanes)] == outside[:lanes].tolist()
 
 
 def test_the_ziggurat_covers_the_density_exactly():
@@ -105,3 +125,13 @@ def test_the_row_functions_keep_their_stated_error():
     np.testing.assert_allclose(on_rows(u, m, s)[0], np.exp(u), rtol=2e-10)
     deep = on_rows(u - 5000, m, s - 5000)[1]
     np.testing.assert_allclose(deep + 5000, np.logaddexp(u, s + np.log(m)), atol=2e-10, rtol=0)
+
+
+def test_a_gain_or_loss_is_the_same_whatever_its_neighbours_need():
+    u, m, s = np.random.default_rng(3).uniform([0, -0.24, -1], [1, 0.24, 0], (4096, 3)).T.copy()
+    small = on_rows(u, m, s)[1]
+    np.testing.assert_allclose(small, np.log(np.exp(u) + m * np.exp(s)), atol=1e-10, rtol=0)
+    m[::16] = 50
+    mixed = on_rows(u, m, s)[1]
+    np.testing.assert_allclose(mixed, np.log(np.exp(u) + m * np.exp(s)), atol=2e-10, rtol=0)
+    np.testing.assert_array_equal(mixed[m < 1], small[m < 1])

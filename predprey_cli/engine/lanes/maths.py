@@ -63,13 +63,17 @@ def _exp(x: Value) -> Value:
     return r.fma(r.polynomial(series), 1.0) * rounded.bits().do("shl", 52).as_float()
 
 
+def _twice_atanh(s: Value) -> Value:
+    """For |s| <= 0.172."""
+    return s * (s * s).polynomial(ATANH_SERIES[: 6 if s.width else None])
+
+
 def _log(x: Value) -> Value:
     """From x = 2^k m and ln m = 2 atanh((m - 1)/(m + 1)). A subnormal x counts as 0."""
     bits = x.bits().do("add", ONE_BITS - ROOT_HALF_BITS)
     k = bits.do("lshr", 52).do("or_", TWO_52_BITS).as_float() - (2.0**52 + 1023)
     m = bits.do("and_", 2**52 - 1).do("add", ROOT_HALF_BITS).as_float()
-    s = (m - 1.0) / (m + 1.0)
-    value = k.fma(LN2, s * (s * s).polynomial(ATANH_SERIES[: 6 if x.width else None]))
+    value = k.fma(LN2, _twice_atanh((m - 1.0) / (m + 1.0)))
     return x.pick(
         ">=", SMALLEST, x.pick("<", math.inf, value, x), x.pick(">=", 0.0, -math.inf, math.nan)
     )
@@ -82,10 +86,17 @@ def _gain(u: Value, m: Value, s: Value) -> Value:
     return m.pick("==", 0.0, u, top + _log(u.pick(">", s, m.fma(ratio, 1.0), ratio + m)))
 
 
+def _small_gain(u: Value, m: Value, s: Value) -> Value:
+    """The same. A step seldom changes a density by a quarter, so ln(1 + y) needs no reduction."""
+    y = m * _exp(s - u)
+    usual = u + _twice_atanh(y / (y + 2.0))
+    return (y * y).mostly_below(0.25**2, usual, lambda: _gain(u, m, s))
+
+
 exp, log, gain = on_scalars(_exp), on_scalars(_log), on_scalars(_gain)
 fmax, fmin = on_scalars(_larger), on_scalars(_smaller)
 fma = on_scalars(lambda a, b, c: a.fma(b, c))
-exp_rows, gain_rows = on_rows(_exp), on_rows(_gain)
+exp_rows, gain_rows = on_rows(_exp), on_rows(_small_gain)
 
 
 @inlined

@@ -46,6 +46,16 @@ def retyped(_typing: Any, pointer: Any, kind: Any) -> Any:
 
 
 @intrinsic
+def lowest_bit(_typing: Any, _bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], context.get_constant(types.boolean, False))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def where(_typing: Any, _test: Any, _a: Any, _b: Any) -> Any:
     """a if test else b, with no branch."""
 

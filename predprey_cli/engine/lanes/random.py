@@ -3,8 +3,7 @@
 SFC64 (Doty-Humphrey) is the generator that NumPy has under that name. A stream's four words
 lie WIDTH apart, so that neighbouring lanes fill a vector.
 
-Half a random word makes a normal: 10 bits pick a slot of the ziggurat, and 22 the signed place
-in its rectangle. All but 0.3% of normals so cost one product; the rest get further words.
+All but 0.3% of normals fall in a rectangle and cost one product; the rest get further words.
 """
 
 import math
@@ -14,7 +13,8 @@ from numpy import int64, uint64
 
 from ..layout import WIDTH, WORDS_AHEAD
 from .maths import exp
-from .primitives import Pointer, at, called, inlined, retyped
+from .primitives import Pointer, at, called, inlined, lowest_bit, retyped
+from .rectangles import in_rectangles
 from .ziggurat import BEFORE, EDGE, GUIDE, HEIGHT, LAYERS, SLOTS, SPACING
 
 State = tuple[uint64, uint64, uint64, uint64]
@@ -93,19 +93,6 @@ def normal(stream: Pointer, j: int) -> float:
     )
 
 
-@inlined
-def _while_inside(halves: Pointer, out: Pointer, j: int, lanes: int) -> int:
-    """The hot loop, two lanes at a time. It stops at a pair that needs more, so has no call."""
-    while j < lanes:
-        a, b, c, d = halves[2 * j], halves[2 * j + 1], halves[2 * j + 2], halves[2 * j + 3]
-        out[j], out[j + WIDTH] = _in_rectangle(a), _in_rectangle(b)
-        out[j + 1], out[j + 1 + WIDTH] = _in_rectangle(c), _in_rectangle(d)
-        if _is_outside(a) or _is_outside(b) or _is_outside(c) or _is_outside(d):
-            break
-        j += 2
-    return j
-
-
 @called
 def normals(
     stream: Pointer, out: Pointer, spare: Pointer, step: int, pairs: int, lanes: int
@@ -121,13 +108,14 @@ def normals(
                 words[row * WIDTH + j], state = _advanced(state)
             _store(stream, j, state)
         halves = retyped(at(words, ahead * WIDTH), np.int32)
-        j = _while_inside(halves, rows, 0, lanes)
-        while j < lanes:
-            for k in range(2 * j, 2 * j + 4):
-                if _is_outside(halves[k]):
-                    size = _from_remainder(stream, k >> 1)
-                    rows[(k >> 1) + (k & 1) * WIDTH] = math.copysign(size, halves[k])
-            j = _while_inside(halves, rows, j + 2, lanes)
+        missed = in_rectangles(rows, halves, at(SPACING, 0), lanes)
+        while missed:
+            j = lowest_bit(missed)
+            missed &= missed - 1
+            for side in range(2):
+                if _is_outside(halves[2 * j + side]):
+                    size = _from_remainder(stream, j)
+                    rows[j + side * WIDTH] = math.copysign(size, halves[2 * j + side])
 
 
 @called

@@ -5,7 +5,8 @@ along with the loop around it, or a pass along whole rows in vectors of 16. The 
 several independent chains in flight, which LLVM's own vectoriser does not.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
@@ -56,6 +57,16 @@ class Value:
         test = self.builder.fcmp_ordered(sign, self.value, self._raw(other))
         return Value(self.builder, self.builder.select(test, self._raw(yes), self._raw(no)))
 
+    def mostly_below(self, bound: float, usual: "Value", rare: Callable[[], "Value"]) -> "Value":
+        """As `pick`, for a vector, but `rare` is worked out only if some lane needs it."""
+        builder, flags = self.builder, ir.IntType(self.width)
+        below = builder.fcmp_ordered("<", self.value, self._raw(bound))
+        result = cgutils.alloca_once_value(builder, usual.value)
+        some_not = builder.icmp_signed("!=", builder.bitcast(below, flags), flags(-1))
+        with builder.if_then(some_not, likely=False):
+            builder.store(builder.select(below, usual.value, rare().value), result)
+        return Value(builder, builder.load(result))
+
     def fma(self, factor: "Operand", term: "Operand") -> "Value":
         """self*factor + term, in one operation where the processor has one."""
         name = f"llvm.fmuladd.{f'v{self.width}' if self.width else ''}f64"
@@ -97,21 +108,27 @@ def on_scalars(formula: Formula) -> Any:
     return intrinsic(by_count[formula.__code__.co_argcount])
 
 
-def on_rows(formula: Formula) -> Any:
-    """The formula as a numba function of (row for the result, rows of arguments, lanes).
+@contextmanager
+def along_lanes(builder: Any, lanes: Any, width: int) -> Iterator[Any]:
+    """A loop that runs on to the next multiple of `width` lanes, which a row has room for."""
+    with cgutils.for_range_slice(builder, lanes.type(0), lanes, lanes.type(width)) as (j, _):
+        yield j
 
-    It runs on to the next multiple of 16 lanes, which a row always has room for.
-    """
-    pointer = ir.VectorType(ir.DoubleType(), _ROW_WIDTH).as_pointer()
+
+def vector_at(builder: Any, row: Any, j: Any, width: int) -> Any:
+    """A pointer to so many values of a row, from the j-th on."""
+    kind = ir.VectorType(row.type.pointee, width)
+    return builder.bitcast(builder.gep(row, [j]), kind.as_pointer())
+
+
+def on_rows(formula: Formula) -> Any:
+    """The formula as a numba function of (row for the result, rows of arguments, lanes)."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         out, rows, lanes = args
-        with cgutils.for_range_slice(builder, lanes.type(0), lanes, lanes.type(_ROW_WIDTH)) as (
-            j,
-            _,
-        ):
+        with along_lanes(builder, lanes, _ROW_WIDTH) as j:
             out, *rows = (
-                builder.bitcast(builder.gep(row, [j]), pointer)
+                vector_at(builder, row, j, _ROW_WIDTH)
                 for row in (out, *cgutils.unpack_tuple(builder, rows))
             )
             result = formula(*(Value(builder, builder.load(row, align=8)) for row in rows))
