@@ -28,6 +28,12 @@ def equilibria(target, values=None):
     return find_equilibria(Field(load_experiment(target, values).first.system))
 
 
+def normal_form(growth, turning):
+    """In polar coordinates: r' = r*growth, and the angle turns at a constant speed."""
+    drift = {"u": f"u*({growth}) - {turning}*v", "v": f"v*({growth}) + {turning}*u"}
+    return {"variables": ["u", "v"], "parameters": {"m": 0}, "drift": drift}
+
+
 def test_rosenzweig_macarthur():
     result = diagram(ROSENZWEIG, "K", "0:6")
     assert located(result) == [("branch", 1), ("hopf", 3)]
@@ -46,14 +52,7 @@ def test_cycles_are_found_when_their_hopf_point_is_out_of_range():
 
 
 def test_the_normal_form_with_a_fold_of_cycles():
-    """r' = r (m + r^2 - r^4) and the angle turns at 2, so all is known."""
-    growth = "(m + (u^2 + v^2) - (u^2 + v^2)^2)"
-    bautin = {
-        "variables": ["u", "v"],
-        "parameters": {"m": 0},
-        "drift": {"u": f"u*{growth} - 2*v", "v": f"v*{growth} + 2*u"},
-    }
-    result = diagram(bautin, "m", "-1:0.7")
+    result = diagram(normal_form("m + (u^2 + v^2) - (u^2 + v^2)^2", 2), "m", "-1:0.7")
     assert located(result) == [("cycle_fold", -0.25), ("hopf", 0)]
     assert points(result, "hopf")[0]["l1"] == pytest.approx(1)
     cycles = result.tables["cycles"]
@@ -112,12 +111,7 @@ def test_both_arms_of_a_pitchfork():
 
 
 def test_two_hopf_points_close_together():
-    growth = "(1e-5 - (m - 0.31)^2 - u^2 - v^2)"
-    bubble = {
-        "variables": ["u", "v"],
-        "parameters": {"m": 0},
-        "drift": {"u": f"u*{growth} - v", "v": f"v*{growth} + u"},
-    }
+    bubble = normal_form("1e-5 - (m - 0.31)^2 - u^2 - v^2", 1)
     assert located(diagram(bubble, "m", "0:1")) == [
         ("hopf", 0.31 - 1e-5**0.5),
         ("hopf", 0.31 + 1e-5**0.5),
@@ -197,6 +191,24 @@ def test_a_cusp():
     curve = result.tables["curves"]
     np.testing.assert_allclose(27 * curve["a"] ** 2, 4 * curve["b"] ** 3, atol=1e-8)
     assert len(result.summary["regions"]) == 2
+
+
+def test_a_hopf_curve_ends_where_the_prey_vanishes_with_the_parameter():
+    result = diagram(ROSENZWEIG, "K", "0:12", "m", "0:1.6")
+    curves = result.tables["curves"]
+    K, m = (curves[name][curves["type"] == "hopf"] for name in "Km")
+    np.testing.assert_allclose(K, (1 + m) / (1 - m), rtol=1e-7)
+    assert m.min() < 1e-4
+    assert not result.summary["warnings"]
+
+
+def test_a_parameter_may_have_the_name_of_a_column(tmp_path):
+    named = model({"period": 4}, x="x*(1 - x/period - y/(1 + x))", y="y*(x/(1 + x) - 0.5)")
+    cycles = Experiment(named).bifurcate("period", "4:5", out=tmp_path).tables["cycles"]
+    assert cycles["period_"][[0, -1]] == pytest.approx([4, 5])
+    assert cycles["period"].min() > 15
+    header = (tmp_path / "cycles.csv").read_text(encoding="utf-8").splitlines()[0]
+    assert header.split(",") == list(cycles)
 
 
 def test_a_bogdanov_takens_point():

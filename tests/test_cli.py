@@ -47,6 +47,16 @@ def test_run_writes_its_files_and_resolved_repeats_them(cli, tmp_path):
     assert contents(tmp_path / "again") == contents(folder)
 
 
+def test_a_parameter_may_have_the_name_of_a_key(cli, tmp_path):
+    text = "species: x\nparameters: {seed: 2, period: 3}\ndrift: {x: seed - period*x}"
+    (tmp_path / "a.yaml").write_text(text, encoding="utf-8")
+    summary = cli("run", "a.yaml", "--seed", "7", "--set", "period=4", "--json").json
+    assert summary["provenance"]["seed"] == 7
+    assert summary["cases"]["default"]["species"]["x"]["final_mean"] == pytest.approx(2 / 4)
+    shown = cli("show", "a.yaml", "--set", ".period=5", "--json").json
+    assert (shown["period"], shown["parameters"]["period"]) == (5, 3)
+
+
 def test_a_file_of_format_1_opens_whole():
     stored = ROOT / "tests" / "stored" / "format1_resolved.yaml"
     assert predprey.Experiment(stored).resolved() == yaml.safe_load(

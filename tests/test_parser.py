@@ -59,6 +59,12 @@ def test_spellings(text, expected):
     assert value(text) == pytest.approx(expected, rel=1e-15)
 
 
+@pytest.mark.parametrize("name", ["log10", "log2", "log1p", "expm1", "sinh", "cosh", "floor"])
+def test_the_spelling_that_is_offered_for_another_languages_function_is_right(name):
+    offered = refusal(value, f"{name}(x)").rpartition("Write ")[2].rstrip(".")
+    assert value(offered) == pytest.approx(getattr(math, name)(1.5))
+
+
 @pytest.mark.parametrize("name", ["N", "E", "I", "S", "e", "beta", "gamma", "lambda", "pi", "exp"])
 def test_the_users_names_win(name):
     assert value(f"2*{name}", {name: 3.0}) == 6
@@ -82,6 +88,7 @@ def test_the_users_names_win(name):
         "x/0": "division by zero",
         "r(t - 1)": "can be delayed",
         "sine(x)": "'sin'",
+        "atan(x)": "The functions are sin,",
         '__import__("os")': "unexpected character",
         "x.real": "unexpected character",
         "9^(9^(9^9))": "limit",

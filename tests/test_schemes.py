@@ -233,6 +233,13 @@ def test_the_run_ends_at_the_end(scheme):
 
 def test_a_step_that_is_too_long_is_pointed_out():
     assert "time.dt is long" in run(LOGISTIC, r=150, b=150, sigma=0.1, end=1).summary["warnings"][0]
+    false_rest = run(LOGISTIC, {"initial.x": 0.5}, r=280, b=280, scheme="log_rk4", end=5)
+    assert stats(false_rest)["final_mean"] < 0.7  # the true equilibrium is 1
+    assert "time.dt is long" in false_rest.summary["warnings"][0]
+
+
+def test_fast_exponential_decline_needs_no_short_step_in_logarithms():
+    assert not run(LOGISTIC, r=-500, b=0, scheme="log_rk4", end=1).summary["warnings"]
 
 
 def test_schemes_refuse_by_name():

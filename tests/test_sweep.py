@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 import pytest
-from helpers import COMMAND, HUTCHINSON, LOGISTIC, experiment, refusal, run, stats
+from helpers import COMMAND, HUTCHINSON, LOGISTIC, experiment, model, refusal, run, stats
 
 from predprey_cli import on_progress
 from predprey_cli.experiments.experiment import load_experiment
@@ -43,6 +43,20 @@ def test_points_with_one_path_share_the_lanes():
     ]
     found = table(LOGISTIC, {"r": "1:2:256"}, end=30)
     np.testing.assert_allclose(found["x_final_mean"], found["r"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("count", [3, 500])
+def test_a_step_that_is_too_long_at_some_point_is_pointed_out(count):
+    def warnings(highest):
+        return experiment(LOGISTIC, end=5).sweep({"r": f"1:{highest}:{count}"}).summary["warnings"]
+
+    assert not warnings(100)
+    assert "time.dt is long at r = 200," in warnings(200)[0]
+
+
+def test_an_axis_may_have_the_name_of_a_statistic():
+    found = table(model({"x_mean": 1}, x="x*(2*x_mean - x)"), {"x_mean": [1, 2]}, burn_in=50)
+    assert (found["x_mean_"].tolist(), found["x_mean"]) == ([1, 2], pytest.approx([2, 4]))
 
 
 def test_the_threshold_that_is_drawn():

@@ -43,8 +43,14 @@ class _Condition:
     def __init__(self, field: Field, box: Line, point: Point) -> None:
         self.field, self.box, self.kind = field, box, point.kind
         self.face, self.scale = Face.of(field, point.state), point.details.get("omega", 0.0)
-        ends = (lambda node: bool(node.z[-3] < 0)) if self.scale else None
-        self.curve = Curve(self.equations, self.face.logs, 2, ends)
+        self.curve = Curve(self.equations, self.face.logs, 2, self._ends)
+
+    def _ends(self, node: Node) -> bool:
+        """Where omega passes 0, or at an edge of the box that the curve nears for ever, as it
+        does when a density vanishes with the parameter."""
+        places, speeds = node.z[-2:] - 0.5, node.tangent[-2:]
+        creeps = (np.abs(places) > 0.5 - 1e-5) & (places * speeds > 0) & (np.abs(speeds) < 1e-4)
+        return bool((self.scale and node.z[-3] < 0) or creeps.any())
 
     def pack(self, point: Point) -> Array:
         omega = [point.details["omega"] / self.scale] if self.scale else []

@@ -99,9 +99,11 @@ def _solved(matrices: Array, vectors: Array) -> tuple[Array, Array]:
     steps = np.empty((*vectors.shape, 1))
     steps[regular] = np.linalg.solve(scaled[regular], vectors[regular, :, None])
     if not regular.all():
-        doubtful = scaled[~regular]
-        steps[~regular] = np.linalg.pinv(doubtful, 1e-11) @ vectors[~regular, :, None]
-        regular[~regular] = np.linalg.matrix_rank(doubtful, rtol=1e-11) == scaled.shape[1]
+        left, sizes, right = np.linalg.svd(scaled[~regular])
+        kept = sizes > 1e-11 * sizes[:, :1]
+        along = left.mT @ vectors[~regular, :, None] / np.where(kept, sizes, np.inf)[:, :, None]
+        steps[~regular] = right.mT @ along
+        regular[~regular] = kept.all(axis=1)
     return steps[:, :, 0] / columns, regular
 
 

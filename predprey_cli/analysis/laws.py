@@ -167,8 +167,8 @@ class Boundary:
                     top * (abs(top) > roots.zero), 0.0, "characteristic root"
                 )
 
-    def probe(self, present: Community) -> Probe:
-        return Probe(self.growth, self.field, present, self.landmarks, self.seed)
+    def probe(self, present: Community, brief: bool = False) -> Probe:
+        return Probe(self.growth, self.field, present, self.landmarks, self.seed, brief)
 
     def _completed(self, law: Law) -> Law:
         """Simulates the rates that an exact law still lacks."""
@@ -211,11 +211,11 @@ class Boundary:
         return max(times)
 
     def _simulated(self, present: Community, below: list[Law], certain: bool) -> list[Law]:
-        growth, probe = self.growth, self.probe(present)
+        growth = self.growth
+        # If no rate is wanted of this law, the run only looks for escapes.
+        probe = self.probe(present, brief=certain and not growth.absent(present))
         noisy = growth.is_noisy([*present, *range(growth.species, growth.size)], present)
         laws = [] if noisy or self.field.system.forcing else self._equilibria(present)
-        if certain and not growth.absent(present):
-            probe.memory = 0.0  # no rate is wanted of this law: the run only looks for escapes
         time, longest = 0.0 if certain else self.patience(present), 0.0
         while True:
             settled = probe.settle(time, noisy)

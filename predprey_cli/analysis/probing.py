@@ -32,7 +32,10 @@ class Settled:
 
 
 class Probe:
-    """The step and the length of a run come from the model's own rates, not from the user's."""
+    """The step and the length of a run come from the model's own rates, not from the user's.
+
+    A `brief` one does not wait for the slowest approach to an equilibrium.
+    """
 
     def __init__(
         self,
@@ -41,14 +44,14 @@ class Probe:
         present: Community,
         landmarks: list[Equilibrium],
         seed: int,
+        brief: bool,
     ) -> None:
         self.growth, self.system, self.present, self.seed = growth, growth.system, present, seed
         self.starts = self._spread(landmarks)
         x = self.starts[:, : WIDTH // 2]
         self.speed = max(_speed(growth, field, x), 1e-12)
-        roots = [
-            abs(r.real) for e in landmarks if e.present == present for r in _own_roots(field, e)
-        ]
+        awaited = [] if brief else [e for e in landmarks if e.present == present]
+        roots = [abs(r.real) for e in awaited for r in _own_roots(field, e)]
         self.memory = max([1 / r for r in roots if r > 1e-4 * self.speed], default=0.0)
 
     def _spread(self, landmarks: list[Equilibrium]) -> Array:

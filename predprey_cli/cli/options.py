@@ -63,5 +63,5 @@ def pairs(items: list[str] | None, option: str, example: str) -> dict[str, Any]:
 def overrides(
     settings: list[str] | None, seed: str | None = None, paths: str | None = None
 ) -> dict[str, Any]:
-    given = {"seed": seed, "paths": paths}
+    given = {".seed": seed, ".paths": paths}
     return pairs(settings, "--set", "f=0.5") | {k: v for k, v in given.items() if v is not None}

@@ -1,6 +1,7 @@
-"""What a reader should know before trusting the numbers of a run."""
+"""What a reader should know before trusting the numbers of a run or a sweep."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +9,11 @@ from ..engine.job import PLAIN_FLOOR, Ensemble, Failure, Job
 from ..engine.schemes import features
 from ..engine.schemes.scheme import ADDITIVE_NOISE
 from ..model.printing import Array, evaluate
-from ..model.rarity import guarded
 from ..spec.functions import TIME
+from .stiffness import unresolved_rate
+from .sweep import Sweep
+
+_SPOT_CHECKS = 100
 
 
 def about_the_model(job: Job) -> list[str]:
@@ -47,12 +51,41 @@ def about_the_run(job: Job, result: Ensemble) -> list[str]:
             found.append(f"{cause}, so it has no growth rate. `scheme: auto` can follow it.")
     if job.system.has_noise and job.paths == 1:
         found.append("one path gives no standard errors")
-    if job.scheme.write and (rate := _fastest_rate(job, result)) * job.dt > (
-        1.5 if job.scheme.multistage else 0.3
-    ):
+    visited = result.samples[:, :: result.samples.shape[1] // 40 + 1]
+    if rate := unresolved_rate(job, visited):
         cause = f"time.dt is long for this model, whose fastest rate is about {rate:.3g}"
         found.append(f"{cause}. Lower it, or measure its effect with --check-step.")
     return found
+
+
+def about_the_sweep(sweep: Sweep, table: dict[str, Array]) -> list[str]:
+    job = sweep.case.job(scheme=sweep.scheme)
+    found, failed = about_the_model(job), np.flatnonzero(table["failed_paths"])
+    if failed.size:
+        cause = f"paths failed at {failed.size} points, first at {sweep.describe(failed[0])}"
+        found.append(
+            f"{cause}, and are left out there. `predprey run --set` at that point says why."
+        )
+    names = job.system.model.names
+    visited = np.array([[table[f"{x}_{key}"] for key in ("mean", "final_mean")] for x in names])
+    rates = {
+        k: unresolved_rate(replace(job, system=sweep.system_at(sweep.points[k])), visited[..., k])
+        for k in _spot_checks(sweep)
+    }
+    if rates[worst := max(rates, key=rates.__getitem__)]:
+        cause = f"time.dt is long at {sweep.describe(worst)}, where the fastest rate is about"
+        remedy = "Lower it, or measure its effect there with `predprey run --check-step`."
+        found.append(f"{cause} {rates[worst]:.3g}. {remedy}")
+    return found
+
+
+def _spot_checks(sweep: Sweep) -> list[int]:
+    """Every point of a small grid; of a large one, corners and points from all over it."""
+    places = np.arange(len(sweep.points))
+    shape = [len(axis.values) for axis in sweep.axes]
+    corners = places.reshape(shape)[tuple(slice(None, None, max(n - 1, 1)) for n in shape)].ravel()
+    scattered = np.random.default_rng(0).permutation(places)
+    return np.union1d(corners[-_SPOT_CHECKS:], scattered[:_SPOT_CHECKS]).tolist()
 
 
 def describe_failure(job: Job, failure: Failure) -> str:
@@ -75,27 +108,3 @@ def describe_failure(job: Job, failure: Failure) -> str:
             else "Its equation takes it there: make its losses vanish at 0"
         )
     return f"On path {failure.path} at t = {failure.time:.6g}, {name} {what}. {remedy}."
-
-
-def _fastest_rate(job: Job, result: Ensemble) -> float:
-    """The spectral radius of the drift at the start, and at nine in ten of some visited states."""
-    model, n = job.system.model, len(result.final)
-    x = np.column_stack([job.system.start, result.samples[:, :: result.samples.shape[1] // 40 + 1]])
-    steps = 1e-6 * np.abs(x) + 1e-30
-    moved = x[:, None] + np.eye(n, n + 1, 1)[:, :, None] * steps[:, None]
-    values = job.system.at(np.linspace(0, job.end, x.shape[1])) | dict(
-        zip(model.states, moved, strict=True)
-    )
-    values |= {delay.symbol: x[delay.state] for delay in model.delays}
-    f = evaluate([guarded(e, model.densities) for e in model.drift], values)
-    with np.errstate(all="ignore"):
-        matrices = ((f[:, 1:] - f[:, :1]) / steps).transpose(2, 0, 1)
-        radii = _radii(matrices)
-        if job.scheme.positive:  # plain exponential growth or decline is exact in logarithms
-            own = (f[:, 0] / x * (np.arange(n) < len(model.species))[:, None]).T
-            radii = np.minimum(radii, _radii(matrices - own[:, :, None] * np.eye(n)))
-    return float(max(radii[0], np.quantile(radii, 0.9)))
-
-
-def _radii(matrices: Array) -> Array:
-    return np.abs(np.linalg.eigvals(np.nan_to_num(matrices, posinf=0, neginf=0))).max(axis=1)

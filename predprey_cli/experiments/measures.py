@@ -96,7 +96,7 @@ def _special_point(kind: str, case: CaseResults, name: str, which: float = 1) ->
     panels = (panel for panel in case.experiment.study.figure.panels if panel.param == name)
     diagram = case.diagram(name, next((panel.range for panel in panels), None), cycles=False)
     found = [float(point.p[0]) for point in diagram.points if point.kind == kind]
-    if not 1 <= which <= len(found):
+    if which not in range(1, len(found) + 1):
         low, high = diagram.ranges[name]
         return Estimate(
             math.nan, words=f"{len(found)} such points for {name} from {low:g} to {high:g}"

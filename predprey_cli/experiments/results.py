@@ -34,7 +34,7 @@ class CaseResults:
         self.experiment, self.case, self.system = experiment, case, case.system
         self.job = case.job()
         self._histograms: dict[tuple[tuple[int, ...], bool], Histogram] = {}
-        self._diagrams: dict[tuple[str, Span], Diagram] = {}
+        self._diagrams: dict[tuple[str, Span, bool], Diagram] = {}
 
     def _simulate(self, job: Job) -> Ensemble:
         several = len(self.experiment.cases) > 1
@@ -151,15 +151,13 @@ class CaseResults:
 
     def diagram(self, name: str, asked: Span | None = None, cycles: bool = True) -> Diagram:
         span = self.span(name, asked)
-        if (name, span) in self._diagrams:
-            return self._diagrams[name, span]
-        diagram = bifurcation_diagram(self.system, {str(name): span}, cycles)
-        if cycles:
-            self._diagrams[name, span] = diagram
-        return diagram
+        key = name, span, cycles or (name, span, True) in self._diagrams
+        if key not in self._diagrams:
+            self._diagrams[key] = bifurcation_diagram(self.system, {str(name): span}, cycles)
+        return self._diagrams[key]
 
     def diagram_notes(self) -> list[str]:
-        return [note for diagram in self._diagrams.values() for note in diagram.notes]
+        return list(dict.fromkeys(note for d in self._diagrams.values() for note in d.notes))
 
 
 def _moved(value: float, finer: float, se: float, row: Statistics) -> dict[str, float | bool]:

@@ -29,6 +29,7 @@ from ..progress import report
 from ..spec import limits
 from ..spec.functions import TIME
 from ..spec.text import error_at
+from .columns import headed
 from .experiment import NOISY_PATHS, Case
 from .grids import INITIAL, OPTION, Axis
 from .statistics import statistics
@@ -188,8 +189,13 @@ class Sweep:
     def table(self, done: dict[int, list[Row]]) -> dict[str, Array]:
         rows = [row for chunk in range(len(self.chunks)) for row in done[chunk]]
         order = np.argsort(np.concatenate(self.chunks))
-        columns = {axis.name: self.points[:, k] for k, axis in enumerate(self.axes)}
-        return columns | {key: np.array([row[key] for row in rows])[order] for key in rows[0]}
+        columns = [(axis.name, self.points[:, k]) for k, axis in enumerate(self.axes)]
+        columns += [(key, np.array([row[key] for row in rows])[order]) for key in rows[0]]
+        return headed(columns)
+
+    def describe(self, point: int) -> str:
+        values = zip(self.axes, self.points[point], strict=True)
+        return ", ".join(f"{axis.name} = {value:g}" for axis, value in values)
 
 
 @dataclass(frozen=True)

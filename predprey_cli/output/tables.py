@@ -10,6 +10,7 @@ import numpy as np
 import yaml
 
 from ..analysis.diagram import Diagram
+from ..experiments.columns import headed
 from ..experiments.results import BAND_LEVELS, Results
 from ..model.printing import Array
 
@@ -24,7 +25,7 @@ def write_csv(blocks: Iterable[Block], path: Path) -> None:
         writer = csv.writer(file, lineterminator="\n")
         for k, block in enumerate(blocks):
             if not k:
-                writer.writerow(name for name, _ in block)
+                writer.writerow(headed(block))
             for first in range(0, _length(block), _ROWS_AT_ONCE):
                 writer.writerows(zip(*(_cells(values, first) for _, values in block), strict=False))
 
@@ -46,7 +47,7 @@ def _cells(values: Any, first: int) -> Iterable[Any]:
 
 def as_columns(blocks: Iterable[Block]) -> dict[str, Array]:
     whole = [
-        {name: np.broadcast_to(values, _length(block)) for name, values in block}
+        {name: np.broadcast_to(values, _length(block)) for name, values in headed(block).items()}
         for block in blocks
     ]
     return (

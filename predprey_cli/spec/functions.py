@@ -101,3 +101,18 @@ BUILT_IN = {
     "max": Function(lambda *args: reduce(fmax, args), max, 2, 20),
     "mod": Function(mod, lambda a, b: a % b, 2, 2),
 }
+
+# Functions of other languages, for which the nearest name above would be another function.
+SPELLED_OUT = {
+    "log10": "log(x)/log(10)",
+    "log2": "log(x)/log(2)",
+    "log1p": "log(1 + x)",
+    "expm1": "(exp(x) - 1)",
+    "sinh": "(exp(x) - exp(-x))/2",
+    "cosh": "(exp(x) + exp(-x))/2",
+    "sign": "(step(x) - step(-x))",
+    "floor": "(x - mod(x, 1))",
+    "heaviside": "step(x), which is 1 at x = 0",
+    **dict.fromkeys(("pow", "power"), "x^p"),
+}
+LACKING = ("asin", "acos", "atan", "atan2", "atanh", "arcsin", "arccos", "arctan", "sind", "cosd")

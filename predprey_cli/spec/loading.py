@@ -86,11 +86,15 @@ def _model_data(model: Any, data: Mapping, path: Path) -> Any:
 
 
 def _apply(overrides: AnyMapping[str, Any], data: Mapping, model: ModelFile) -> Mapping:
-    """Writes overrides into `data`, and returns those that every case must obey."""
+    """Writes overrides into `data`, and returns those that every case must obey.
+
+    A parameter wins over a key of the same name, unless a dot comes first, as in `.period`.
+    """
     forced = placed({}, _SET)
     for key, value in overrides.items():
+        is_key, key = key.startswith("."), key.removeprefix(".")
         parts = key.split(".")
-        if spelled(parts[0]) in model.all_parameters and not _is_setting(parts):
+        if spelled(parts[0]) in model.all_parameters and not (is_key or _is_setting(parts)):
             parts = ["parameters", *parts]
         elif parts[0] not in Study.model_fields:
             if spelled(key) in model.species | model.variables:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..errors import InputError, nearest
 from . import limits
-from .functions import BUILT_IN, TIME, Function, delayed
+from .functions import BUILT_IN, LACKING, SPELLED_OUT, TIME, Function, delayed
 from .text import error_at
 from .tokens import Token, tokenize
 
@@ -204,7 +204,10 @@ class _Parser:
             return self.at_time(token)
         if name not in scope.functions:
             known = [*scope.functions, *scope.measures]
-            raise self.error(token, f"unknown function '{name}'", nearest(name, known))
+            remedy = f"Write {SPELLED_OUT[name]}." if name in SPELLED_OUT else nearest(name, known)
+            if name in LACKING:
+                remedy = f"The functions are {', '.join(scope.functions)}."
+            raise self.error(token, f"unknown function '{name}'", remedy)
         function = scope.functions[name]
         args = [self.nested(self.take())]
         while self.next.kind == ",":
