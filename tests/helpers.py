@@ -77,3 +77,18 @@ def refusal(call, *args, **more):
 
 def in_process(*args, **options):
     return subprocess.run([*COMMAND, *map(str, args)], capture_output=True, timeout=300, **options)
+
+
+def analyze(target, overrides=None, **more):
+    return first(experiment(target, overrides, **more).analyze())
+
+
+def rate(case, species, *residents):
+    (row,) = (
+        r for r in case["invasion"] if (r["species"], r["residents"]) == (species, list(residents))
+    )
+    return row
+
+
+def fates(case):
+    return list(case["outcome"].values())

@@ -1,27 +1,12 @@
 import numpy as np
 import pytest
-from helpers import LOGISTIC, arrays, experiment, first, model, printed, run
+from helpers import LOGISTIC, analyze, arrays, experiment, fates, first, model, printed, rate, run
 from scipy import stats as laws
 from scipy.special import lambertw
 
 from predprey_cli.analysis.growth import Growth
 from predprey_cli.analysis.resident import stationary_density
 from predprey_cli.experiments.experiment import load_experiment
-
-
-def analyze(target, overrides=None, **more):
-    return first(experiment(target, overrides, **more).analyze())
-
-
-def rate(case, species, *residents):
-    (row,) = (
-        r for r in case["invasion"] if (r["species"], r["residents"]) == (species, list(residents))
-    )
-    return row
-
-
-def fates(case):
-    return list(case["outcome"].values())
 
 
 def condition(case, name):

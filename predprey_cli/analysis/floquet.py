@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from ..model.printing import Array
 from .collocation import Orbit, Problem, Solution
 from .faces import Community
 from .field import RESTORING
+
+_LARGEST = 1e300  # stands for any larger one
+_SWEEPS = 5
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,42 @@ def monodromy(transfers: Array) -> Array:
 
 
 def _eigenvalues(transfers: Array) -> Array:
-    return np.linalg.eigvals(np.clip(monodromy(transfers), -1e150, 1e150))
+    """Of the product. Where that is huge, rounding would drown all but the largest."""
+    product = monodromy(transfers)
+    if np.abs(product).max() < 1e6:
+        return np.linalg.eigvals(product)
+    return _by_size(np.clip(np.nan_to_num(transfers, nan=1e150), -1e150, 1e150))
+
+
+def _by_size(transfers: Array) -> Array:
+    """Orthogonal iteration round the orbit makes every factor triangular. The product then falls
+    into diagonal blocks, each with multipliers of like size."""
+    size = transfers.shape[1]
+    frame = np.linalg.qr(np.random.default_rng(0).normal(size=(size, size)))[0]
+    for _ in range(_SWEEPS):
+        first, triangles = frame, []
+        for step in transfers:
+            frame, triangle = np.linalg.qr(step @ frame)
+            triangles.append(triangle)
+    factors = np.array([*triangles, first.T @ frame])
+    cuts = [k for k in range(1, size) if np.abs(factors[-1, k:, :k]).max() < 1e-10]
+    blocks = (factors[:, a:b, a:b] for a, b in pairwise([0, *cuts, size]))
+    return np.concatenate([_rescaled(block) for block in blocks])
+
+
+def _rescaled(factors: Array) -> Array:
+    """The eigenvalues of a product that may overflow."""
+    product, exponent = np.eye(factors.shape[1]), 0.0
+    for factor in factors:
+        product = factor @ product
+        scale = np.abs(product).max() or 1.0
+        product, exponent = product / scale, exponent + np.log(scale)
+    values = np.linalg.eigvals(product)
+    return np.sign(values) * _bounded(np.log(np.abs(values)) + exponent)
+
+
+def _bounded(logarithms: Array) -> Array:
+    return np.minimum(np.exp(np.clip(logarithms, -700, 700)), _LARGEST)
 
 
 def _integral(orbit: Orbit, values: Array) -> Array:
@@ -70,7 +109,7 @@ def _free(problem: Problem, solution: Solution) -> tuple[Array, bool]:
     orbit = solution.orbit
     if problem.face.size == 2:
         trace = _integral(orbit, solution.matrices.trace(axis1=2, axis2=3))
-        return np.exp(np.clip([trace], -700, 700)), True
+        return _bounded(np.array([trace])), True
     flow = problem.face.rates(orbit.z[:, 0].T, problem.parameters(orbit))[0].T
     frames = np.linalg.qr(flow[:, :, None], mode="complete")[0]
     turned = np.roll(frames, -1, axis=0).transpose(0, 2, 1) @ solution.spread[:, -1] @ frames
@@ -86,7 +125,7 @@ def _transverse(problem: Problem, orbit: Orbit) -> Array:
     block = face.field.evaluate(x, problem.parameters(orbit), times)[1]
     block = block[..., face.absent[:, None], face.absent]
     if not (block * (1 - np.eye(len(face.absent)))).any():
-        return np.exp(np.clip(_integral(orbit, block).diagonal(), -700, 700))
+        return _bounded(_integral(orbit, block).diagonal())
     from scipy.linalg import expm
 
     steps = block * (orbit.weights * orbit.period)[:, :, None, None]

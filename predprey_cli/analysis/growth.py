@@ -106,6 +106,14 @@ class Growth:
         values = self.at(tuple(terms), sample.states, sample.times)
         return bool((np.abs(values) > 1e-50).any())
 
+    def is_seasonal(self, states: list[int], present: Community) -> bool:
+        """Whether the drift of any of these states varies with t, on a face."""
+        if not self.system.forcing:
+            return False
+        x, times = self.anywhere(present, 8).states[:, :, None], self.season.times
+        drift = self.at(tuple(self.model.drift[i] for i in states), x, times, x[:, ::-1])
+        return not np.allclose(drift, drift[..., :1], 1e-13, 1e-50)
+
     def block(self, i: int, present: Community) -> list[int] | None:
         """The absent species that feed species i and are fed by it, as two life stages are, or
         as a delayed gain feeds its own species. None where i grows by itself alone."""
@@ -142,15 +150,25 @@ class Growth:
         x = np.repeat(sample.states[:, None], levels.shape[1], axis=1)
         x[absent] = levels[:, :, None]
         terms = self.at(sp.Add.make_args(self.parts[i][0]), x, sample.times) @ sample.weights
-        rates, size = terms.sum(axis=0), np.abs(terms[:, 0]).sum()
-        rates[np.abs(rates) < 1e-12 * size + 1e-25] = (
-            0  # exactly on the threshold, but for rounding
-        )
-        if not np.isclose(rates[0], rates[1], 1e-6, 1e-9 * size):
-            rates[:] = np.copysign(np.inf, rates[0] - rates[1])  # it grows as the density falls
+        rates, sizes = terms.sum(axis=0), np.abs(terms).sum(axis=0)
+        rates[np.abs(rates) < 1e-12 * sizes + 1e-25] = 0  # on the threshold, but for rounding
+        if not np.isclose(rates[0], rates[1], 1e-6, 1e-9 * sizes[0]):
+            # It changes as the density falls: without bound, unless that is a matter of ratios.
+            trend = np.sign(rates[0] - rates[1])
+            rates[(np.sign(rates) == trend) | (len(absent) == 1)] = trend * np.inf
+        rates[np.abs(rates) > 1e30] *= np.inf  # as y/x is, where x is absent
         if np.isnan(rates).any():
             return Rate.estimate(np.nan, np.nan, method)
         return Rate(float(rates[0]), 0.0, method, float(rates.min()), float(rates.max()))
+
+    def can_reach_zero(self, i: int, present: Community) -> bool:
+        """Whether its loss per head has no bound as it gets rare, as under sqrt(x)*y."""
+        sample = self.anywhere(present)
+        x = np.repeat(sample.states[:, None], 2, axis=1)
+        x[i] = [[np.sqrt(_RARE)], [_RARE]]
+        mean, _, source = self.at(self.parts[i], x, sample.times)
+        rare, rarer = mean + source / x[i]
+        return bool((rarer < np.minimum(1.001 * rare, 0) - 1e-6).any())
 
     def best_rate(self, i: int, present: Community) -> float:
         """The mean over the seasons of the highest log growth in any state of a face.

@@ -15,7 +15,7 @@ from .faces import Community, Face, communities
 from .field import Averaged, Field
 from .growth import Growth, Rate, Sample
 from .probing import Probe, Settled
-from .resident import Density, has_exact_law, stationary_density
+from .resident import Density, has_exact_law, seasonal_orbit, stationary_density
 from .spectrum import spectrum
 
 
@@ -26,7 +26,8 @@ class Law:
     rates: dict[int, Rate]
     attracts: bool = True  # within its own face
     metastable: bool = False  # paths stayed in it, but noise may yet carry them off
-    state: Array | None = None
+    state: Array | None = None  # of an equilibrium
+    start: Array | None = None  # where an orbit is at t = 0
 
     def is_invaded(self, among: Community) -> bool:
         return any(rate.low > 0 for i, rate in self.rates.items() if i in among)
@@ -104,8 +105,10 @@ class Boundary:
             if exact is None:
                 return None
             return [self._law(present, "stationary density", exact.sample, "quadrature")]
-        if self.field.system.forcing or growth.is_noisy(active, present):
+        if growth.is_noisy(active, present):
             return None
+        if growth.is_seasonal(active, present):
+            return self._orbit(present)
         laws = self._equilibria(present)
         delayed = any(delay.state == active[0] for delay in system.model.delays)
         return None if delayed and not all(law.attracts for law in laws) else laws
@@ -144,6 +147,13 @@ class Boundary:
                 rates[i] = growth.mean_rate(i, present, sample, method)
         return Law(present, kind, rates)
 
+    def _orbit(self, present: Community) -> list[Law] | None:
+        for guess in (e.state for e in self.landmarks if e.present == present):
+            if sample := seasonal_orbit(self.growth, Face(self.field, present), guess):
+                law = self._law(present, "periodic orbit", sample, "quadrature")
+                return [replace(law, start=sample.states[:, 0])]
+        return None
+
     def _equilibria(self, present: Community) -> list[Law]:
         growth, laws = self.growth, []
         for x in (e.state for e in self.landmarks if e.present == present):
@@ -151,7 +161,8 @@ class Boundary:
             law = self._law(
                 present, "equilibrium", replace(growth.season, states=states), "closed form"
             )
-            self._add_roots(law, x)
+            if not self.field.system.forcing:
+                self._add_roots(law, x)
             own = spectrum(self.field, x, (), Face(self.field, present).active)
             laws.append(replace(law, attracts=not own.unstable, state=x))
         return laws
@@ -176,7 +187,8 @@ class Boundary:
         if not missing:
             return law
         probe = self.probe(law.present)
-        ends = probe.coordinates(probe.starts[:, :1] if law.state is None else law.state[:, None])
+        start = next(x for x in (law.state, law.start, probe.starts[:, 0]) if x is not None)
+        ends = probe.coordinates(start[:, None])
         unknown = Rate.estimate(np.nan, np.nan, "not computed")
         measured = self._invasions(law, probe, ends) if law.attracts else {}
         law.rates.update({i: measured.get(i, [unknown])[0] for i in missing})
@@ -214,8 +226,9 @@ class Boundary:
         growth = self.growth
         # If no rate is wanted of this law, the run only looks for escapes.
         probe = self.probe(present, brief=certain and not growth.absent(present))
-        noisy = growth.is_noisy([*present, *range(growth.species, growth.size)], present)
-        laws = [] if noisy or self.field.system.forcing else self._equilibria(present)
+        active = [*present, *range(growth.species, growth.size)]
+        noisy = growth.is_noisy(active, present)
+        laws = [] if noisy or growth.is_seasonal(active, present) else self._equilibria(present)
         time, longest = 0.0 if certain else self.patience(present), 0.0
         while True:
             settled = probe.settle(time, noisy)

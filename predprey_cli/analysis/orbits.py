@@ -82,7 +82,8 @@ def is_unstable_focus(field: Field, equilibrium: Equilibrium, p: Array | tuple =
     face = Face.of(field, equilibrium.state)
     if face.size < 2 or not len(equilibrium.spectrum.roots):
         return False
-    roots = np.linalg.eigvals(face.rates(face.coordinates(equilibrium.state), p)[1])
+    matrix = face.rates(face.coordinates(equilibrium.state), p)[1]
+    roots = np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.empty(0)
     return bool((roots.real > equilibrium.spectrum.zero).sum() >= 2)
 
 
@@ -105,9 +106,6 @@ def seasonal_orbits(system: System) -> list[Cycle]:
     field, averaged = Field(system), Averaged(system)
     system, period = field.system, field.system.period
     assert period is not None
-    dt = system.settings.time.dt
-    even = np.linspace(0, 1, int(np.clip(period / dt / 5, 40, 200)) + 1)
-    breaks, free = system.switches(period, dt) / period, np.array([math.log(period), 0])
     faces, found = communities(field), []
     for present in faces:
         problem = Problem(face := Face(field, present), np.zeros(0), np.zeros(0))
@@ -119,8 +117,7 @@ def seasonal_orbits(system: System) -> list[Cycle]:
             path = _trajectory(system, face, 30, period)
             guesses += [] if path is None else [path[-_POINTS_A_PERIOD - 1 :]]
         for samples in guesses:
-            orbit = _through(samples, _with_breaks(even, breaks), free)
-            if solution := _forced(problem, orbit, breaks):
+            if solution := forced_orbit(problem, samples):
                 found.append(describe(problem, solution, forced=True))
     return _distinct(found)
 
@@ -130,7 +127,14 @@ def _with_breaks(mesh: Array, breaks: Array) -> Array:
     return np.unique(np.concatenate([[0, 1], mesh[1:-1][gaps > 1e-4], breaks]))
 
 
-def _forced(problem: Problem, orbit: Orbit, breaks: Array) -> Solution | None:
+def forced_orbit(problem: Problem, samples: Array) -> Solution | None:
+    """The orbit with the period of the seasons that lies near samples [phase, coordinate]."""
+    system = problem.face.field.system
+    period, dt = system.period, system.settings.time.dt
+    assert period is not None
+    even = np.linspace(0, 1, int(np.clip(period / dt / 5, 40, 200)) + 1)
+    breaks = system.switches(period, dt) / period
+    orbit = _through(samples, _with_breaks(even, breaks), np.array([math.log(period), 0]))
     solution = problem.solve(orbit, [fixed(orbit, 0), fixed(orbit, 1)], 30)
     if (
         solution is None

@@ -57,10 +57,14 @@ class _Judge:
         # The laws that no species is known to invade are where paths can end.
         self.ends = [law for law in self.laws if law.attracts and not law.is_invaded(community)]
         groups = [*(f for f in boundary.faces if {*f} <= {*community}), *((i,) for i in community)]
-        self.certain = {i for group in groups if self._persists(group) for i in group}
+        # Once a species is known to persist, the laws that lack it no longer count.
+        self.certain: set[int] = set()
+        while more := {i for group in groups if self._persists(group) for i in group}:
+            self.certain |= more
 
     def _persists(self, group: Community) -> bool:
-        return positive_weights([law for law in self.laws if not {*group} <= {*law.present}], group)
+        laws = [w for w in self.laws if self.certain <= {*w.present} and {*group} - {*w.present}]
+        return not {*group} <= self.certain and positive_weights(laws, group)
 
     def _names(self, present: Community) -> str:
         return " and ".join(self.boundary.system.model.names[i] for i in present)
@@ -84,22 +88,39 @@ class _Judge:
                     "some paths grow without bound or go negative, which the theory does not cover"
                 )
                 return Outcome(UNDECIDED, f"{where}, {cause}.")
-        if i in self.certain:
-            return self._persistent(i)
-        if i in _closure(self.boundary, self.certain):
-            return Outcome(PERSISTS, "It is fed by a species that persists.")
-        return self._not_persistent(i)
+        lasts = i in _closure(self.boundary, self.certain)
+        found = self._persistent(i) if lasts else self._not_persistent(i)
+        frail = next((j for j in self.community if self._upsets(j, i, found.fate)), None)
+        return found if frail is None else self._at_risk(i, frail)
+
+    def _upsets(self, j: int, i: int, fate: str) -> bool:
+        """Rates say nothing of a species j that hits 0 on the way. That can undo the fate of i."""
+        if fate == PERSISTS:
+            matters = not all(i in face for face in self.boundary.faces)
+        else:
+            freed = (i in law.present and j not in law.present for law in self.laws)
+            matters = fate == DIES_OUT and any(freed)
+        return matters and self.boundary.growth.can_reach_zero(j, self.community)
+
+    def _at_risk(self, i: int, frail: int) -> Outcome:
+        system = self.boundary.system
+        risk = f"The losses of {self._names((frail,))} can take it to 0 in finite time"
+        rests = any(i in w.present and w.state is not None for w in self.ends if self._is_firm(w))
+        follows = all(frail in law.present for law in self.laws if i in law.present)
+        if rests and follows and not (system.has_noise or system.model.delays):
+            return Outcome(DEPENDS, f"{risk}, but there is also a stable equilibrium.")
+        return Outcome(UNDECIDED, f"{risk}, which the theory does not cover.")
 
     def _persistent(self, i: int) -> Outcome:
         lacking = [law for law in self.laws if i in law.rates]
-        if not lacking:
+        if not lacking and i in self.certain:
             return Outcome(PERSISTS, "It has a steady source, so it cannot vanish.")
         hardest = min(
             (law for law in lacking if law.rates[i].low > 0),
             key=lambda w: w.rates[i].value,
             default=None,
         )
-        if hardest is None:
+        if hardest is None or i not in self.certain:
             return Outcome(PERSISTS, "It is fed by a species that persists.")
         rate = hardest.rates[i].value
         speed = f"at {rate:.3g}" if np.isfinite(rate) else "at an unbounded rate"

@@ -1,4 +1,5 @@
-"""The exact stationary density of one species under white noise with constant parameters.
+"""The exact long-run law of one species alone: a density under white noise with constant
+parameters, or an orbit under seasons with no noise.
 
 With du = mu dt + s dW for u = ln x, the density of u is proportional to
 exp(integral of 2 mu/s^2)/s^2.
@@ -9,7 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.printing import Array
+from .collocation import Problem
+from .faces import Face
 from .growth import Growth, Sample
+from .orbits import forced_orbit
 
 _LOWEST, _HIGHEST = -60.0, 40.0
 _POINTS = 4001
@@ -53,6 +57,29 @@ def stationary_density(growth: Growth, i: int) -> Density | None:
     return Density(
         np.exp(u), density / total, Sample(_states(growth, i, u), np.zeros(1), weights / total)
     )
+
+
+def seasonal_orbit(growth: Growth, face: Face, guess: Array) -> Sample | None:
+    """The orbit of a lone species, if its growth per head never rises with its density.
+
+    Paths then approach one another, so there is no other orbit, and this one attracts them all.
+    """
+    (i,), period = face.present, growth.system.period
+    if period != face.field.system.period or not period or growth.model.delays:
+        return None
+    x = _states(growth, i, np.linspace(_LOWEST, _HIGHEST, 201))[:, :, None]
+    mean, _, source = growth.at(growth.parts[i], x, growth.season.times)
+    with np.errstate(all="ignore"):
+        rates = mean + source / x[i]
+        if not (np.diff(rates, axis=0) <= 1e-12 * np.abs(rates[1:])).all():
+            return None
+    z = face.coordinates(guess)
+    solution = forced_orbit(Problem(face, np.zeros(0), np.zeros(0)), np.array([z, z]))
+    if solution is None:
+        return None
+    orbit = solution.orbit
+    states = _states(growth, i, orbit.at_gauss.ravel())
+    return Sample(states, period * orbit.gauss_times.ravel(), orbit.weights.ravel())
 
 
 def _states(growth: Growth, i: int, u: Array) -> Array:

@@ -83,7 +83,7 @@ def _invasion(row: Summary, rows: list[Summary]) -> list[str]:
 
 def _roots(roots: list[list[float]]) -> str:
     shown = [
-        number(re) + (f" ± {im:.4g}i" if im else "")
+        "over " * (re >= 1e300) + number(re) + (f" ± {im:.4g}i" if im else "")
         for re, im in roots
         if re is not None and im >= 0
     ]

@@ -9,6 +9,11 @@ import predprey_cli as predprey
 from . import options
 from .console import Summary, finish, number, progress, range_line, say, state, table
 
+_COUNTED = {
+    "branches": ("branch of equilibria", "branches of equilibria"),
+    "cycles": ("family of cycles", "families of cycles"),
+    "curves": ("curve", "curves"),
+}
 _TARGET = typer.Argument(
     help=f"{options.TARGET_HELP} By default fear_holling2.",
     autocompletion=options.shipped_names,
@@ -67,20 +72,12 @@ def _show(summary: Summary) -> None:
     say(summary["title"], bold=True)
     for name, span in summary["ranges"].items():
         say("Searched " + range_line(name, span, summary["range_from"][name]))
-    counts = {
-        "branches of equilibria": "branches",
-        "families of cycles": "cycles",
-        "curves": "curves",
-    }
-    say(
-        "Found "
-        + (
-            ", ".join(
-                f"{what}: {len(summary[key])}" for what, key in counts.items() if summary[key]
-            )
-            or "nothing"
-        )
-    )
+    found = [
+        f"{len(summary[key])} {nouns[len(summary[key]) > 1]}"
+        for key, nouns in _COUNTED.items()
+        if summary[key]
+    ]
+    say(f"Found {' and '.join(found) or 'nothing'}")
     rows = [
         [p["type"].replace("_", " "), state(p["parameters"], 9), state(p["state"]), _details(p)]
         for p in summary["points"]

@@ -1,11 +1,11 @@
-"""Logarithmic axes that reach below 1e-308, and the thinning of long lines."""
+"""Ticks, logarithmic axes that reach below 1e-308, and the thinning of long lines."""
 
 import math
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
+from matplotlib.ticker import AutoLocator, FixedLocator, FuncFormatter, MaxNLocator
 
 from ..engine.job import Ensemble
 from ..engine.layout import LOG_ZERO_BELOW
@@ -25,6 +25,18 @@ def heights(result: Ensemble, kept: Array, i: int, log: bool) -> Array:
     if i >= result.logged:
         return decades(kept) if log else kept
     return np.where(kept > LOG_ZERO_BELOW, kept / math.log(10), np.nan) if log else np.exp(kept)
+
+
+def round_ticks(ax: Axes) -> None:
+    """A common power of ten goes into the label, as the legend lies where it would be drawn."""
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(axis.get_major_locator(), AutoLocator):
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+            formatter = axis.get_major_formatter()
+            formatter.set_locs(axis.get_majorticklocs().tolist())
+            if power := formatter.get_offset().replace("−", "-").removeprefix("1e"):
+                axis.get_offset_text().set_visible(False)
+                axis.set_label_text(f"{axis.get_label_text()} (×10{power.translate(_RAISED)})")
 
 
 def label_decades(ax: Axes, which: str) -> None:

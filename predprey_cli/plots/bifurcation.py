@@ -116,7 +116,8 @@ def _equilibria(ax: Axes, key: Key, diagram: Diagram, i: int, across: Scale, up:
                 "linewidth": 1.5 if bold else 1,
             }
             ax.plot(across(branch.p[run, 0]), up(branch.states[run, i]), zorder=3 + bold, **style)
-            if np.isfinite(up(branch.states[run, i])).any():
+            is_long = np.ptp(branch.p[run]) > 1e-6 * np.ptp(branch.p) or is_inner
+            if is_long and np.isfinite(up(branch.states[run, i])).any():
                 key.line(kind if bold else f"boundary, {kind}", **style)
 
 

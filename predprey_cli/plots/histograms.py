@@ -63,7 +63,13 @@ def add_histogram(
         )
         inside = (x >= (edges[0] + edges[1]) / 2) & (x <= edges[-1])
         ax.plot(x[inside], density[inside], color=INK)
-        key.line("exact density", color=INK)
+        key.line("exact density" + ", not reached" * _is_far(histogram, exact), color=INK)
+
+
+def _is_far(histogram: Histogram, exact: Density) -> bool:
+    """By Kolmogorov's distance. Paths that stay in one of two basins are, for a long time."""
+    expected = np.interp(histogram.edges[0][1:], exact.x, np.cumsum(exact.sample.weights))
+    return bool(np.abs(np.cumsum(histogram.mass) - expected).max() > 0.1)
 
 
 def finish(ax: Axes, name: str, log: bool) -> None:

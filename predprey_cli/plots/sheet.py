@@ -15,8 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import AutoLocator, MaxNLocator
 
+from .axes import round_ticks
 from .style import RC
 
 # In inches.
@@ -107,7 +107,7 @@ def _arrange(figure: Figure, title: str, panels: list[tuple[Axes, Key]], columns
             ax.set_position((*place(left, foot), width / size[0], height / size[1]))
             figure.text(*place(left - 0.62, top), letters[k], va="top", weight="bold")
             figure.text(*place(left, top), "\n".join(titles[k]), va="top")
-            _round_ticks(ax)
+            round_ticks(ax)
             _add_legend(ax, key, width, height)
             if key.scale:
                 bar = figure.add_axes(
@@ -115,12 +115,6 @@ def _arrange(figure: Figure, title: str, panels: list[tuple[Axes, Key]], columns
                 )
                 figure.colorbar(key.scale[0], bar, label=key.scale[1]).outline.set_linewidth(0.5)
         top += header + height + _BOTTOM
-
-
-def _round_ticks(ax: Axes) -> None:
-    for axis in (ax.xaxis, ax.yaxis):
-        if isinstance(axis.get_major_locator(), AutoLocator):
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def _add_legend(ax: Axes, key: Key, width: float, height: float) -> None:
