@@ -87,6 +87,17 @@ def test_two_delays_and_a_hopf_point_in_a_rate():
     )
 
 
+def test_a_capacity_of_zero_at_the_end_of_the_range_makes_no_false_points():
+    """The prey's equilibrium shrinks with K, and x/K has a pole there."""
+    prey = "1.224*x*(1 - x(t - 2.36)/K) - 0.435*x*y/(1 + 0.846*x)"
+    fed = model({"K": 1}, x=prey, y="0.214*x*y/(1 + 0.846*x) - 0.447*y + 0.01")
+    system = load_experiment(fed).first.system
+    found = bifurcation_diagram(system, {"K": (0, 29.296)}, cycles=False)
+    assert (found.points, found.notes) == ([], [])
+    (inner,) = (branch for branch in found.branches if len(branch.present) == 2)
+    assert (inner.states[:, 0] <= inner.p[:, 0]).all()
+
+
 def test_harvesting_has_a_fold():
     result = diagram(model({"H": 0.1}, x="x*(1 - x) - H"), "H", "0:0.5")
     assert located(result) == [("fold", 0.25)]

@@ -53,11 +53,16 @@ class Curve:
                 return None
             z += step
             size = np.abs(step).max()
-            if size < 1e-8 * (1 + np.abs(z).max()):
+            if size < 1e-8 * (1 + np.abs(z).max()) and self._is_clear_of_edges(z, step):
                 return Node(z, tangent / np.linalg.norm(tangent))
             if not size < 1e3:
                 return None
         return None
+
+    def _is_clear_of_edges(self, z: Array, step: Array) -> bool:
+        """Beside a pole at an edge, as x/K has at K = 0, a tiny step may still double K."""
+        room = np.minimum(np.abs(z), np.abs(1 - z))
+        return bool((np.abs(step) <= 1e-3 * room + 1e-14)[-self.boxed :].all())
 
     def node_near(self, z: Array) -> Node | None:
         matrix = self.equations(z)[1]

@@ -38,8 +38,9 @@ def settle_on_cycle(
     system: System, problem: Problem, near: Equilibrium, s: float = 0.0
 ) -> Solution | None:
     """Runs from beside an unstable focus until the path repeats, then solves for the orbit."""
-    face, roots = problem.face, near.spectrum.roots
-    period = 2 * math.pi / (np.abs(roots.imag).max() or np.abs(roots[:2]).min())
+    face = problem.face
+    roots = _own_roots(face, near.state, problem.low + s * problem.span)
+    period = 2 * math.pi / math.sqrt(abs(roots[-1] * roots[-2]))
     z = face.coordinates(near.state) + 0.2
     for periods in (25, 50, 100):
         path = _trajectory(system.starting_at(face.state(z)), face, periods, period)
@@ -82,9 +83,14 @@ def is_unstable_focus(field: Field, equilibrium: Equilibrium, p: Array | tuple =
     face = Face.of(field, equilibrium.state)
     if face.size < 2 or not len(equilibrium.spectrum.roots):
         return False
-    matrix = face.rates(face.coordinates(equilibrium.state), p)[1]
-    roots = np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.empty(0)
+    roots = _own_roots(face, equilibrium.state, p)
     return bool((roots.real > equilibrium.spectrum.zero).sum() >= 2)
+
+
+def _own_roots(face: Face, state: Array, p: Array | tuple) -> Array:
+    """The eigenvalues within a face, rightmost last."""
+    matrix = face.rates(face.coordinates(state), p)[1]
+    return np.sort_complex(np.linalg.eigvals(matrix)) if np.isfinite(matrix).all() else np.empty(0)
 
 
 def attracting_cycles(field: Field, equilibria: list[Equilibrium]) -> list[Cycle]:

@@ -72,6 +72,11 @@ class _Judge:
     def _where(self, law: Law) -> str:
         return f"among {self._names(law.present)}" if law.present else "on its own"
 
+    def _when_rare(self, i: int, law: Law) -> str:
+        rate = law.rates[i].value
+        speed = f"{abs(rate):.3g}" if np.isfinite(rate) else "an unbounded rate"
+        return f"When rare it {'grows' if rate > 0 else 'declines'} at {speed} {self._where(law)}"
+
     def _is_firm(self, law: Law) -> bool:
         rates = (rate for i, rate in law.rates.items() if i in self.community)
         return not law.metastable and all(rate.high < 0 for rate in rates)
@@ -122,9 +127,7 @@ class _Judge:
         )
         if hardest is None or i not in self.certain:
             return Outcome(PERSISTS, "It is fed by a species that persists.")
-        rate = hardest.rates[i].value
-        speed = f"at {rate:.3g}" if np.isfinite(rate) else "at an unbounded rate"
-        growth = f"When rare it grows {speed} {self._where(hardest)}"
+        growth = self._when_rare(i, hardest)
         return Outcome(PERSISTS, f"{growth}, and the weighted rates repel the whole boundary.")
 
     def _not_persistent(self, i: int) -> Outcome:
@@ -132,7 +135,7 @@ class _Judge:
         lacking = [law for law in self.ends if i not in law.present]
         if any(map(self._is_firm, holding)) and any(map(self._is_firm, lacking)):
             lost = next(filter(self._is_firm, lacking))
-            decline = f"When rare it declines at {-lost.rates[i].value:.3g} {self._where(lost)}"
+            decline = self._when_rare(i, lost)
             return Outcome(DEPENDS, f"{decline}, but once established it can stay.")
         for law in lacking:
             if law.rates[i].high >= 0:
@@ -145,8 +148,7 @@ class _Judge:
             cause = "but simulated paths also stay away from 0 for a long time"
             return Outcome(UNDECIDED, f"It declines when rare {self._where(lacking[0])}, {cause}.")
         slowest = max(lacking, key=lambda law: law.rates[i].value)
-        rate = slowest.rates[i].value
-        decline = f"When rare it declines at {-rate:.3g} {self._where(slowest)}"
+        rate, decline = slowest.rates[i].value, self._when_rare(i, slowest)
         return Outcome(DIES_OUT, f"{decline}, and no lasting state with it was found.", rate)
 
 
