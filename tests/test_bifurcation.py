@@ -98,6 +98,14 @@ def test_a_capacity_of_zero_at_the_end_of_the_range_makes_no_false_points():
     assert (inner.states[:, 0] <= inner.p[:, 0]).all()
 
 
+def test_ivlevs_cycles_are_followed_into_deep_troughs():
+    ivlev = model({"m": 0.5}, x="x*(1 - x/4) - (1 - exp(-x))*y", y="y*(1 - exp(-x) - m)")
+    result = diagram(ivlev, "m", "0.05:0.9")
+    cycles = result.tables["cycles"]
+    assert (cycles["m"][-1], result.summary["warnings"]) == (pytest.approx(0.05), [])
+    assert cycles["x_min"][-1] < 1e-18
+
+
 def test_harvesting_has_a_fold():
     result = diagram(model({"H": 0.1}, x="x*(1 - x) - H"), "H", "0:0.5")
     assert located(result) == [("fold", 0.25)]

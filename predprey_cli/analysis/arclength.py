@@ -109,7 +109,7 @@ class Curve:
             new, at_edge = self._advance(here, step)
             if new is None:
                 step /= 2
-                if step < 1e-10:
+                if step < 1e-10 or _only_creeps(nodes):
                     at_edge = np.abs(here.z[-self.boxed :] - 0.5).max() > 0.5 - 1e-6
                     return nodes, EDGE if at_edge else STUCK
                 continue
@@ -159,6 +159,11 @@ class Curve:
         if rising.max(initial=0) > (9 if stalled else 70) or np.abs(z).max() > 1e9:
             return UNBOUNDED
         return None
+
+
+def _only_creeps(nodes: list[Node]) -> bool:
+    """As it does along the kink of a min or max, where most steps fail."""
+    return len(nodes) > 100 and bool(np.ptp([node.z for node in nodes[-100:]], axis=0).max() < 1e-3)
 
 
 def _passes(a: Node, b: Node, point: Node) -> bool:

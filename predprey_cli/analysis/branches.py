@@ -71,7 +71,8 @@ class Branches:
     def curve(self, face: Face) -> Curve:
         def equations(z: Array) -> tuple[Array, Array]:
             rates, by_state, by_free = face.rates(z[:-1], self.line.at(z[-1]))
-            return rates, np.column_stack([by_state, by_free @ self.line.span])
+            with np.errstate(invalid="ignore"):
+                return rates, np.column_stack([by_state, by_free @ self.line.span])
 
         return Curve(equations, face.logs)
 

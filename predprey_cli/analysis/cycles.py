@@ -195,7 +195,7 @@ class Families:
                 continue
             there = describe(problem, solution := at(share))
             # On a canard the parameter moves by less than rounding, and its direction is unknown.
-            turns = tangent.free[1] * new.tangent.free[1] < 1e-16
+            turns = tangent.free[1] * new.tangent.free[1] < 1e-12
             kind = _kind(there.multipliers[rank], turns)
             family.cycles.append(there)
             self.points.append(_cycle_point(kind, there))

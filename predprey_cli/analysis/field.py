@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ..model.printing import Array, compiled, stacked
-from ..model.rarity import guarded
+from ..model.rarity import guarded, without_cancellation
 from ..model.system import System
 from ..spec.functions import TIME, fabs
 
@@ -59,7 +59,9 @@ class Field:
         self._lags = tuple(prepared(delay.lag) for delay in self.delays)
         self._present = {delay.symbol: self.states[delay.state] for delay in model.delays}
         instant = {d.symbol: self.states[d.state] for d in model.delays if d not in self.delays}
-        self._delayed = tuple(prepared(f).xreplace(instant) for f in model.drift)
+        self._delayed = tuple(
+            without_cancellation(prepared(f).xreplace(instant)) for f in model.drift
+        )
         self.totals: list[set[int]] = []  # the species in each conserved total
         self._restore_totals()
         self.drift = tuple(f.xreplace(self._present) for f in self._delayed)

@@ -24,6 +24,13 @@ class fma(sp.Function):
     """fma(a, b, c) is a*b + c, rounded once. Only kernels use it."""
 
 
+class expm1(sp.Function):
+    """exp(x) - 1, which keeps its digits near x = 0. Only NumPy functions use it."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.exp(self.args[0])
+
+
 class choose(sp.Function):
     """choose(c, a, b) is a where c >= 0 and b elsewhere."""
 
@@ -32,6 +39,7 @@ NUMPY: dict[str, Any] = {
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt")},
     **{"fabs": np.abs, "fmax": np.maximum, "fmin": np.minimum, "mod": np.mod, "where": np.where},
     "power": np.float_power,
+    "expm1": np.expm1,
     "step": lambda x: np.heaviside(x, 1.0),
     # In conditions, where t is an array that spans one period.
     "acos": np.arccos,

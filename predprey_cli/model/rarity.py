@@ -10,7 +10,7 @@ from functools import reduce
 import sympy as sp
 
 from ..spec.functions import fmax, fmin
-from .printing import choose
+from .printing import choose, expm1
 
 _LARGEST_EXPONENT = 600
 
@@ -68,6 +68,19 @@ def can_vanish(e: sp.Expr, densities: Collection[sp.Symbol]) -> bool:
     if e.is_Mul:
         return any(can_vanish(factor, densities) for factor in e.args)
     return can_vanish(e.base, densities) if e.is_Pow else e in densities
+
+
+def without_cancellation(e: sp.Expr) -> sp.Expr:
+    """a - a*exp(u) as -a*expm1(u): Ivlev's response then keeps its digits for a rare prey."""
+    if e.is_Atom or not e.has(sp.exp):
+        return e
+    args = list(map(without_cancellation, e.args))
+    for term in args if e.is_Add else ():
+        for factor in sp.Mul.make_args(term):
+            if isinstance(factor, sp.exp) and -term / factor in args:
+                rest = sp.Add(*args) - term + term / factor
+                return without_cancellation(rest) + term / factor * expm1(factor.args[0])
+    return e.func(*args)
 
 
 def guarded(e: sp.Expr, densities: Collection[sp.Symbol]) -> sp.Expr:
