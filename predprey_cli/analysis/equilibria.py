@@ -82,7 +82,8 @@ def _newton(face: Face, z: Array, p: Array) -> tuple[Array, Array, Array]:
         step /= damping[:, None]
         step[:, : face.logs] = np.log1p(step[:, : face.logs])
         z[:, live] += step.T
-        live = live[~done]
+        stuck = np.abs(relative).max(axis=1) < 1e-12  # at a least-squares point that is no root
+        live = live[~(done | stuck)]
         if not live.size:
             break
     return z, found, regular
