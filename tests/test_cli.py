@@ -7,7 +7,8 @@ import sys
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT
+from helpers import LOGISTIC, ROOT, experiment
+from matplotlib.figure import Figure
 
 import predprey_cli as predprey
 from predprey_cli.output import tables
@@ -119,6 +120,20 @@ def test_odd_text_stays_text_and_inside_the_folder(cli, tmp_path):
     assert {path.parent for path in tmp_path.rglob("*.*")} == {tmp_path, folder}
     assert {row["case"] for row in rows(folder / "trajectories.csv")} == {"'=1+1", "../c", "_d"}
     assert "_d" in (folder / "figure.svg").read_text(encoding="utf-8")
+
+
+def test_a_power_of_ten_goes_into_the_label():
+    ax = Figure().add_subplot(ylim=(0, 3e-7), ylabel="density", xlabel="t")
+    axes.round_ticks(ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("t", "density (×10⁻⁷)")
+
+
+@pytest.mark.parametrize(("end", "reached"), [(0.2, False), (30, True)])
+def test_the_legend_says_when_a_run_is_far_from_the_exact_density(tmp_path, end, reached):
+    start = {"initial.x": 0.3, "figure": [{"type": "histogram"}]}
+    experiment(LOGISTIC, start, sigma=0.3, end=end, burn_in=end / 2).run(out=tmp_path, format="svg")
+    drawn = (tmp_path / "figure.svg").read_text(encoding="utf-8")
+    assert ("exact density" in drawn, "not reached" not in drawn) == (True, reached)
 
 
 def test_a_long_line_is_thinned_with_its_extremes():
