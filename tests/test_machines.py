@@ -66,6 +66,7 @@ def test_no_home_no_display_and_an_ascii_pipe(tmp_path):
     finished = in_process("run", "a.yaml", cwd=tmp_path, env=environment)
     assert finished.returncode == 0, finished.stderr
     assert "growth rate" in finished.stdout.decode("ascii")
+    assert b"Lievre sigma" in finished.stdout
     assert b"\x1b" not in finished.stdout
     assert json.loads((tmp_path / "results/a/summary.json").read_bytes())["title"] == "Lièvre σ"
 

@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -21,7 +22,11 @@ _STYLES = {
     **dict.fromkeys(("differs", "dies out", "fails", "failed", "changed"), "red"),
     **dict.fromkeys(("undecided", "depends on start"), "yellow"),
 }
-_ASCII = str.maketrans({"±": "+-", "…": "...", "é": "e", "ô": "o"})
+_ASCII = str.maketrans(
+    {"±": "+-", "²": "^2", "³": "^3", "√": "sqrt"}
+    | dict.fromkeys("−–—", "-")
+    | dict.fromkeys("×·⋅∗", "*")
+)
 
 
 def _console() -> Console:
@@ -33,9 +38,21 @@ def _console() -> Console:
 
 def _text(value: object) -> Text:
     is_unicode = "utf" in (sys.stdout.encoding or "").lower()
-    return Text(
-        str(value) if is_unicode else str(value).translate(_ASCII), _STYLES.get(str(value), "")
-    )
+    return Text(str(value) if is_unicode else _in_ascii(str(value)), _STYLES.get(str(value), ""))
+
+
+def _in_ascii(text: str) -> str:
+    """Equations stay readable: σ₁·x² becomes sigma1*x^2."""
+    characters = unicodedata.normalize("NFKD", text.translate(_ASCII))
+    return "".join(_letter(c) for c in characters if not unicodedata.combining(c))
+
+
+def _letter(character: str) -> str:
+    name = unicodedata.name(character, "")
+    if not name.startswith("GREEK"):
+        return character
+    word = name.split()[-1].replace("LAMDA", "LAMBDA")
+    return word.lower() if character.islower() else word.capitalize()
 
 
 def say(line: str = "", bold: bool = False) -> None:

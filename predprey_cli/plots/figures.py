@@ -42,7 +42,7 @@ def draw_diagram(experiment: Experiment, diagram: Diagram, path: Path, kind: str
         painters = [partial(bifurcation.paint_branches, diagram, model, i) for i in states]
     names = " and ".join(map(pretty, diagram.ranges))
     draw_sheet(
-        path, kind, f"{model.file.title or experiment.name}: bifurcations in {names}", painters
+        path, kind, f"{model.file.title or experiment.title}: bifurcations in {names}", painters
     )
 
 
