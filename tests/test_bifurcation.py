@@ -159,6 +159,11 @@ def test_a_food_chain_doubles_its_period():
     assert result.tables["cycles"]["period"].max() > 2 * doubling["period"]
 
 
+def test_no_chance_orbit_is_listed_from_within_chaos():
+    case = Experiment("examples/food_chain", {"seed": 1}).analyze().summary["cases"]["chaos"]
+    assert [orbit["max"]["z"] for orbit in case["periodic_orbits"]] == [0]
+
+
 def test_epidemics_start_at_r0_of_one():
     seir = model({"b": 1}, S="0.02*(1 - S) - b*S*I", E="b*S*I - 0.52*E", I="0.5*E - 0.22*I")
     assert located(diagram(seir, "b", "0:1")) == [("branch", 0.52 * 0.22 / 0.5)]

@@ -57,6 +57,12 @@ def describe(problem: Problem, solution: Solution, forced: bool = False) -> Cycl
     return Cycle(face.present, p, orbit.period, states, low, high, values, trusted)
 
 
+def attracts(problem: Problem, solution: Solution) -> bool:
+    """Whether a free-running cycle is stable within its own face."""
+    with np.errstate(all="ignore"):
+        return bool((np.abs(_free(problem, solution)[0]) < 1).all())
+
+
 def monodromy(transfers: Array) -> Array:
     return np.nan_to_num(reduce(lambda total, step: step @ total, transfers), nan=1e300)
 

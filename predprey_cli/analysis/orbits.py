@@ -13,7 +13,7 @@ from .collocation import Orbit, Problem, Solution, fixed, in_phase
 from .equilibria import Equilibrium, roots_on
 from .faces import Face, communities
 from .field import Averaged, Field
-from .floquet import Cycle, describe
+from .floquet import Cycle, attracts, describe
 
 _POINTS_A_PERIOD = 200
 
@@ -50,7 +50,8 @@ def settle_on_cycle(
         if turn := _last_turn(path[len(path) // 2 :]):
             free = np.array([math.log(len(path[turn]) * period / _POINTS_A_PERIOD), s])
             orbit = _through(path[len(path) // 2 :][turn], np.linspace(0, 1, 121), free)
-            if solution := refined(problem, orbit):
+            # A chaotic path nearly repeats too, beside one of countless unstable orbits.
+            if (solution := refined(problem, orbit)) and attracts(problem, solution):
                 return solution
     return None
 
