@@ -39,17 +39,15 @@ def predprey(command: str) -> list[str]:
     return ["-m", "predprey_cli", *command.split()]
 
 
-def best(arguments: list[str], folder: Path, rounds: int = 5) -> tuple[float, float]:
-    """The first round also fills the cache."""
-    return min(measure(arguments, folder) for _ in range(rounds))
-
-
-def start_up(folder: Path) -> None:
-    unit = best(IMPORT, folder)[0]
+def start_up(folder: Path, rounds: int = 9) -> None:
+    """The rounds are interleaved, and the best one counts. The first also fills the cache."""
+    commands = ("--help", "run fig7_extinction", "bifurcate --param f")
+    field = [IMPORT, *map(predprey, commands)]
+    times = [[measure(arguments, folder)[0] for arguments in field] for _ in range(rounds)]
+    unit, *best = map(min, zip(*times, strict=True))
+    seconds = dict(zip(commands, best, strict=True))
     print(f"{'import numba, matplotlib.pyplot':46}{unit:7.2f} s")
     (folder / "new.yaml").write_text(NEW_MODEL, encoding="utf-8")
-    commands = ("--help", "run fig7_extinction", "bifurcate --param f")
-    seconds = {command: best(predprey(command), folder)[0] for command in commands}
     seconds["run a new model, cold cache"] = measure(predprey("run new.yaml"), folder, "cold")[0]
     for name, value in seconds.items():
         print(f"{name:46}{value:7.2f} s{value / unit:7.2f} x the import")

@@ -14,7 +14,7 @@ from predprey_cli.engine.lanes.primitives import at
 from predprey_cli.engine.lanes.random import normals
 from predprey_cli.engine.layout import WORDS_AHEAD
 
-PATHS, STEPS, ROUNDS = 4096, 10_000, 7
+PATHS, STEPS, ROUNDS = 4096, 10_000, 21
 ROY, LI, XUE = "fig6_permanence", "li2021/fig9_noise_coexistence", "xue2023/fig4_persistence"
 
 
