@@ -57,7 +57,7 @@ class _Judge:
         # The laws that no species is known to invade are where paths can end.
         self.ends = [law for law in self.laws if law.attracts and not law.is_invaded(community)]
         groups = [*(f for f in boundary.faces if {*f} <= {*community}), *((i,) for i in community)]
-        # Once a species is known to persist, the laws that lack it no longer count.
+        # Once a species is known to persist, the laws that lack it are left out.
         self.certain: set[int] = set()
         while more := {i for group in groups if self._persists(group) for i in group}:
             self.certain |= more
