@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model.printing import Array
 from ..model.system import System
-from .equilibria import Equilibrium, find_equilibria
+from .equilibria import Equilibrium, find_equilibria, roots_on
 from .faces import Community, Face, communities
 from .field import Averaged, Field
 from .growth import Growth, Rate, Sample
@@ -148,22 +148,24 @@ class Boundary:
         return Law(present, kind, rates)
 
     def _orbit(self, present: Community) -> list[Law] | None:
-        for guess in (e.state for e in self.landmarks if e.present == present):
-            if sample := seasonal_orbit(self.growth, Face(self.field, present), guess):
-                law = self._law(present, "periodic orbit", sample, "quadrature")
-                return [replace(law, start=sample.states[:, 0])]
-        return None
+        sample = seasonal_orbit(self.growth, Face(self.field, present))
+        if sample is None:
+            return None
+        law = self._law(present, "periodic orbit", sample, "quadrature")
+        return [replace(law, start=sample.states[:, 0])]
 
     def _equilibria(self, present: Community) -> list[Law]:
-        growth, laws = self.growth, []
-        for x in (e.state for e in self.landmarks if e.present == present):
+        """Of a face on which the seasons do not act."""
+        growth, face, laws = self.growth, Face(self.field, present), []
+        for z, _ in roots_on(face, np.zeros((0, 1)), len(self.faces))[0]:
+            x = face.state(z)
             states = np.repeat(x[:, None], len(growth.season.times), axis=1)
             law = self._law(
                 present, "equilibrium", replace(growth.season, states=states), "closed form"
             )
             if not self.field.system.forcing:
                 self._add_roots(law, x)
-            own = spectrum(self.field, x, (), Face(self.field, present).active)
+            own = spectrum(self.field, x, (), face.active)
             laws.append(replace(law, attracts=not own.unstable, state=x))
         return laws
 

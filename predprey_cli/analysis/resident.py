@@ -59,7 +59,7 @@ def stationary_density(growth: Growth, i: int) -> Density | None:
     )
 
 
-def seasonal_orbit(growth: Growth, face: Face, guess: Array) -> Sample | None:
+def seasonal_orbit(growth: Growth, face: Face) -> Sample | None:
     """The orbit of a lone species, if its growth per head never rises with its density.
 
     Paths then approach one another, so there is no other orbit, and this one attracts them all.
@@ -67,14 +67,18 @@ def seasonal_orbit(growth: Growth, face: Face, guess: Array) -> Sample | None:
     (i,), period = face.present, growth.system.period
     if period != face.field.system.period or not period or growth.model.delays:
         return None
-    x = _states(growth, i, np.linspace(_LOWEST, _HIGHEST, 201))[:, :, None]
+    u = np.linspace(_LOWEST, _HIGHEST, 201)
+    x = _states(growth, i, u)[:, :, None]
     mean, _, source = growth.at(growth.parts[i], x, growth.season.times)
     with np.errstate(all="ignore"):
         rates = mean + source / x[i]
         if not (np.diff(rates, axis=0) <= 1e-12 * np.abs(rates[1:])).all():
             return None
-    z = face.coordinates(guess)
-    solution = forced_orbit(Problem(face, np.zeros(0), np.zeros(0)), np.array([z, z]))
+        declines = rates @ growth.season.weights < 0
+    if declines[0] or not declines[-1]:
+        return None
+    guess = np.full((2, 1), u[np.argmax(declines)])
+    solution = forced_orbit(Problem(face, np.zeros(0), np.zeros(0)), guess)
     if solution is None:
         return None
     orbit = solution.orbit
