@@ -27,7 +27,7 @@ class Law:
     attracts: bool = True  # within its own face
     metastable: bool = False  # paths stayed in it, but noise may yet carry them off
     state: Array | None = None  # of an equilibrium
-    start: Array | None = None  # where an orbit is at t = 0
+    start: Array | None = None  # where an orbit is just after t = 0
 
     def is_invaded(self, among: Community) -> bool:
         return any(rate.low > 0 for i, rate in self.rates.items() if i in among)
