@@ -133,6 +133,11 @@ class Problem:
     def __init__(self, face: Face, low: Array, span: Array) -> None:
         self.face, self.low, self.span = face, low, span
 
+    @classmethod
+    def unvaried(cls, face: Face) -> "Problem":
+        """With no free parameter."""
+        return cls(face, np.zeros(0), np.zeros(0))
+
     def parameters(self, orbit: Orbit) -> Array:
         return self.low + orbit.free[1] * self.span
 

@@ -22,12 +22,16 @@ class Equilibrium:
 
 
 def find_equilibria(field: Field, p: Array | None = None) -> list[Equilibrium]:
+    faces = communities(field)
+    return [e for present in faces for e in equilibria_on(Face(field, present), len(faces), p)]
+
+
+def equilibria_on(face: Face, faces: int, p: Array | None = None) -> list[Equilibrium]:
     values = np.zeros(0) if p is None else p
-    faces = [Face(field, present) for present in communities(field)]
+    states = ((face.state(z), alone) for z, alone in roots_on(face, values[:, None], faces)[0])
     return [
-        Equilibrium(face.state(z), face.present, spectrum(field, face.state(z), values), isolated)
-        for face in faces
-        for z, isolated in roots_on(face, values[:, None], len(faces))[0]
+        Equilibrium(x, face.present, spectrum(face.field, x, values), isolated)
+        for x, isolated in states
     ]
 
 

@@ -13,7 +13,7 @@ from ..model.system import System
 from .faces import Community
 from .field import jacobian
 
-_RARE, _ABSENT = 1e-60, 1e-130
+_RARE, ABSENT = 1e-60, 1e-130
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,15 @@ class Growth:
         values = self.system.at(t) | dict(zip(model.states, x, strict=True))
         return evaluate(expressions, values | {d.symbol: before[d.state] for d in model.delays})
 
+    def per_head(self, i: int, x: Array, t: Array) -> tuple[Array, Array]:
+        """The mean of d(ln x)/dt with any source included, and its variance."""
+        mean, variance, source = self.at(self.parts[i], x, t)
+        with np.errstate(all="ignore"):
+            return mean + source / x[i], variance
+
+    def active(self, present: Community) -> list[int]:
+        return [*present, *range(self.species, self.size)]
+
     def absent(self, present: Community) -> list[int]:
         return [i for i in range(self.species) if i not in present]
 
@@ -76,7 +85,7 @@ class Growth:
         """Arbitrary states of a face, at arbitrary times."""
         rng = np.random.default_rng(3)
         x = np.exp(rng.uniform(-4, 4, (self.size, count)))
-        x[self.absent(present)] = _ABSENT
+        x[self.absent(present)] = ABSENT
         return Sample(x, rng.choice(self.season.times, count), np.full(count, 1 / count))
 
     @cached_property
@@ -134,7 +143,7 @@ class Growth:
 
     def ignores_residents(self, i: int, present: Community) -> bool:
         sample = self.anywhere(present)
-        other = np.where(sample.states == _ABSENT, _ABSENT, sample.states[:, ::-1])
+        other = np.where(sample.states == ABSENT, ABSENT, sample.states[:, ::-1])
         other[self.species :] *= -1
         one, two = (self.at(self.parts[i][:1], x, sample.times) for x in (sample.states, other))
         return bool(np.allclose(one, two, 1e-13, 0))
@@ -142,7 +151,7 @@ class Growth:
     def mean_rate(self, i: int, present: Community, sample: Sample, method: str) -> Rate:
         """The average of log growth when rare, for a species that grows by itself alone."""
         absent = self.absent(present)
-        levels = np.full((len(absent), 2), _ABSENT)
+        levels = np.full((len(absent), 2), ABSENT)
         levels[absent.index(i)] = _RARE, np.sqrt(_RARE)
         if len(absent) > 1:
             ratios = np.random.default_rng(4).uniform(-1, 1, (len(absent), 96))
@@ -166,8 +175,7 @@ class Growth:
         sample = self.anywhere(present)
         x = np.repeat(sample.states[:, None], 2, axis=1)
         x[i] = [[np.sqrt(_RARE)], [_RARE]]
-        mean, _, source = self.at(self.parts[i], x, sample.times)
-        rare, rarer = mean + source / x[i]
+        rare, rarer = self.per_head(i, x, sample.times)[0]
         return bool((rarer < np.minimum(1.001 * rare, 0) - 1e-6).any())
 
     def best_rate(self, i: int, present: Community) -> float:
@@ -184,7 +192,7 @@ class Growth:
             z = best + rng.uniform(-reach, reach, (2, self.size, 1, count)) * (np.arange(count) > 0)
             x = np.exp(z)
             x[:, self.species :] = np.sinh(z[:, self.species :])
-            x[:, self.absent(present)] = _ABSENT
+            x[:, self.absent(present)] = ABSENT
             rates = np.nan_to_num(self.at(self.parts[i][:1], x[0], times, x[1])[0], nan=np.inf)
             best = np.take_along_axis(z, rates.argmax(axis=1)[None, None, :, None], axis=3)
         return float(rates.max(axis=1) @ self.season.weights)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model.printing import Array
 from ..model.system import System
-from .equilibria import Equilibrium, find_equilibria, roots_on
+from .equilibria import Equilibrium, equilibria_on, find_equilibria
 from .faces import Community, Face, communities
 from .field import Averaged, Field
 from .growth import Growth, Rate, Sample
@@ -58,10 +58,18 @@ class Boundary:
         self.faces = communities(self.field)
         self.escaping: set[Community] = set()
         self._laws: dict[Community, list[Law]] = {}
+        self._resting: dict[Community, list[Equilibrium]] = {}
 
     @cached_property
     def landmarks(self) -> list[Equilibrium]:
-        return find_equilibria(Averaged(self.system) if self.field.system.forcing else self.field)
+        if self.field.system.forcing:
+            return find_equilibria(Averaged(self.system))
+        return [e for face in self.faces for e in self._at_rest(face)]
+
+    def _at_rest(self, present: Community) -> list[Equilibrium]:
+        if present not in self._resting:
+            self._resting[present] = equilibria_on(Face(self.field, present), len(self.faces))
+        return self._resting[present]
 
     def within(self, present: Community, itself: bool = True) -> list[Law]:
         faces = (f for f in self.faces if {*f} < {*present} or (itself and f == present))
@@ -92,7 +100,7 @@ class Boundary:
     def exactly_on(self, present: Community) -> list[Law] | None:
         """The laws of a face, if it has one resident at most and none needs simulating."""
         growth, system = self.growth, self.system
-        active = [*present, *range(growth.species, growth.size)]
+        active = growth.active(present)
         if not active:
             empty = self._law((), "no residents", growth.season, "closed form")
             if not system.forcing:
@@ -157,8 +165,7 @@ class Boundary:
     def _equilibria(self, present: Community) -> list[Law]:
         """Of a face on which the seasons do not act."""
         growth, face, laws = self.growth, Face(self.field, present), []
-        for z, _ in roots_on(face, np.zeros((0, 1)), len(self.faces))[0]:
-            x = face.state(z)
+        for x in (e.state for e in self._at_rest(present)):
             states = np.repeat(x[:, None], len(growth.season.times), axis=1)
             law = self._law(
                 present, "equilibrium", replace(growth.season, states=states), "closed form"
@@ -228,7 +235,7 @@ class Boundary:
         growth = self.growth
         # If no rate is wanted of this law, the run only looks for escapes.
         probe = self.probe(present, brief=certain and not growth.absent(present))
-        active = [*present, *range(growth.species, growth.size)]
+        active = growth.active(present)
         noisy = growth.is_noisy(active, present)
         laws = [] if noisy or growth.is_seasonal(active, present) else self._equilibria(present)
         time, longest = 0.0 if certain else self.patience(present), 0.0

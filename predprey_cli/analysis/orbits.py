@@ -99,7 +99,7 @@ def attracting_cycles(field: Field, equilibria: list[Equilibrium]) -> list[Cycle
     cycles = []
     for equilibrium in equilibria:
         if is_unstable_focus(field, equilibrium):
-            problem = Problem(Face.of(field, equilibrium.state), np.zeros(0), np.zeros(0))
+            problem = Problem.unvaried(Face.of(field, equilibrium.state))
             if solution := settle_on_cycle(field.system, problem, equilibrium):
                 cycles.append(describe(problem, solution))
     return _distinct(cycles)
@@ -115,7 +115,7 @@ def seasonal_orbits(system: System) -> list[Cycle]:
     assert period is not None
     faces, found = communities(field), []
     for present in faces:
-        problem = Problem(face := Face(field, present), np.zeros(0), np.zeros(0))
+        problem = Problem.unvaried(face := Face(field, present))
         if not face.size:
             continue
         roots = roots_on(Face(averaged, present), np.zeros((0, 1)), len(faces))[0]

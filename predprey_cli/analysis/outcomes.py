@@ -18,6 +18,9 @@ class Outcome:
     rate: float | None = None  # at which it dies out
 
 
+_FED = Outcome(PERSISTS, "It is fed by a species that persists.")
+
+
 def outcomes(boundary: Boundary) -> list[Outcome]:
     """One for each species, among the species that the initial state holds or gives rise to."""
     species = range(boundary.growth.species)
@@ -93,8 +96,10 @@ class _Judge:
                     "some paths grow without bound or go negative, which the theory does not cover"
                 )
                 return Outcome(UNDECIDED, f"{where}, {cause}.")
-        lasts = i in _closure(self.boundary, self.certain)
-        found = self._persistent(i) if lasts else self._not_persistent(i)
+        if i in self.certain:
+            found = self._persistent(i)
+        else:
+            found = _FED if i in _closure(self.boundary, self.certain) else self._not_persistent(i)
         frail = next((j for j in self.community if self._upsets(j, i, found.fate)), None)
         return found if frail is None else self._at_risk(i, frail)
 
@@ -118,15 +123,15 @@ class _Judge:
 
     def _persistent(self, i: int) -> Outcome:
         lacking = [law for law in self.laws if i in law.rates]
-        if not lacking and i in self.certain:
+        if not lacking:
             return Outcome(PERSISTS, "It has a steady source, so it cannot vanish.")
         hardest = min(
             (law for law in lacking if law.rates[i].low > 0),
             key=lambda w: w.rates[i].value,
             default=None,
         )
-        if hardest is None or i not in self.certain:
-            return Outcome(PERSISTS, "It is fed by a species that persists.")
+        if hardest is None:
+            return _FED
         growth = self._when_rare(i, hardest)
         return Outcome(PERSISTS, f"{growth}, and the weighted rates repel the whole boundary.")
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..model.printing import Array
 from .collocation import Problem
 from .faces import Face
-from .growth import Growth, Sample
+from .growth import ABSENT, Growth, Sample
 from .orbits import forced_orbit
 
 _LOWEST, _HIGHEST = -60.0, 40.0
@@ -69,16 +69,15 @@ def seasonal_orbit(growth: Growth, face: Face) -> Sample | None:
         return None
     u = np.linspace(_LOWEST, _HIGHEST, 201)
     x = _states(growth, i, u)[:, :, None]
-    mean, _, source = growth.at(growth.parts[i], x, growth.season.times)
+    rates = growth.per_head(i, x, growth.season.times)[0]
     with np.errstate(all="ignore"):
-        rates = mean + source / x[i]
         if not (np.diff(rates, axis=0) <= 1e-12 * np.abs(rates[1:])).all():
             return None
         declines = rates @ growth.season.weights < 0
     if declines[0] or not declines[-1]:
         return None
     guess = np.full((2, 1), u[np.argmax(declines)])
-    solution = forced_orbit(Problem(face, np.zeros(0), np.zeros(0)), guess)
+    solution = forced_orbit(Problem.unvaried(face), guess)
     if solution is None:
         return None
     orbit = solution.orbit
@@ -87,7 +86,7 @@ def seasonal_orbit(growth: Growth, face: Face) -> Sample | None:
 
 
 def _states(growth: Growth, i: int, u: Array) -> Array:
-    x = np.full((growth.size, len(u)), 1e-130)
+    x = np.full((growth.size, len(u)), ABSENT)
     x[i] = np.exp(u)
     return x
 
@@ -95,9 +94,9 @@ def _states(growth: Growth, i: int, u: Array) -> Array:
 def _log_density(growth: Growth, i: int, u: Array) -> tuple[Array, Array]:
     """Relative to its peak, by Simpson's rule; and the integrand."""
     x = _states(growth, i, np.linspace(u[0], u[-1], 2 * len(u) - 1))
-    mean, variance, source = growth.at(growth.parts[i], x, np.zeros(1))
+    mean, variance = growth.per_head(i, x, np.zeros(1))
     with np.errstate(all="ignore"):
-        slopes = 2 * (mean + source / x[i]) / variance
+        slopes = 2 * mean / variance
         steps = (slopes[:-2:2] + 4 * slopes[1::2] + slopes[2::2]) * (u[1] - u[0]) / 6
         # Summed outwards from where it first turns: a huge end would drown the rest.
         turn = int(np.argmax(steps < 0))
